@@ -1,0 +1,26 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test lint benchmarks
+
+demo: $(VENV)/.demo
+	$(VENV)/bin/optik demo
+
+test: $(VENV)/.test
+	$(VENV)/bin/python -m pytest -q -n auto
+
+lint: $(VENV)/.dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy --strict optik backends formulations
+
+benchmarks: $(VENV)/.benchmarks
+	$(VENV)/bin/python -m benchmarks $(SUITES)
+
+$(VENV)/bin/pip:
+	$(PYTHON) -m venv $(VENV)
+
+# Each stamp stands for the extra of its name; the demo needs only Ipopt.
+$(VENV)/.demo $(VENV)/.test $(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --editable '.[$(subst demo,ipopt,$*)]'
+	touch $@

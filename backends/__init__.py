@@ -1,0 +1,1 @@
+"""One small module per solver: what it accepts, and a `Problem` in, a raw answer out."""
