@@ -1,0 +1,67 @@
+"""Which way each column is pushed, and whether the terms bend the right way for that.
+
+A problem is convex when every term that is pushed down is convex and every term that is pushed up
+is concave. The push passes to a term's arguments as its monotonicity says, which gives the usual
+composition rules, element by element and with the signs that the bounds imply.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optik.arrays import Mask, Sparse, Vector
+from optik.problem.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Convexity:
+    """For each column: whether lower or higher is better, its range, and whether it is at fault."""
+
+    down: Mask
+    up: Mask
+    low: Vector
+    high: Vector
+    bent: Mask
+    """The defined columns whose term has the wrong curvature for its push."""
+
+
+def column_ranges(problem: Problem, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Bounds on every column, those of defined columns by interval arithmetic."""
+    low, high = lower.copy(), upper.copy()
+    with np.errstate(all="ignore"):
+        for term in problem.terms:
+            least, most = term.function.interval(*term.argument.interval(low, high), term.groups)
+            low[term.columns] = np.where(np.isnan(least), -np.inf, least)
+            high[term.columns] = np.where(np.isnan(most), np.inf, most)
+    return low, high
+
+
+def analyse(problem: Problem) -> Convexity:
+    """Follow the pushes from the objective and the rows down through the terms."""
+    low, high = column_ranges(problem, problem.lower, problem.upper)
+    down, up, bent = problem.cost > 0, problem.cost < 0, np.zeros(problem.column_count, dtype=bool)
+    _push(problem.matrix, problem.row_upper < np.inf, problem.row_lower > -np.inf, down, up)
+    if problem.semicontinuous is not None:
+        touched = problem.semicontinuous.argument.matrix.indices
+        down[touched] = up[touched] = True
+    for term in reversed(problem.terms):
+        with np.errstate(all="ignore"):
+            shape = term.function.shape(*term.argument.interval(low, high))
+        own_down, own_up = down[term.columns], up[term.columns]
+        bent[term.columns] = (own_down > shape.convex) | (own_up > shape.concave)
+        rising = np.asarray(shape.increasing)
+        falling = shape.decreasing & ~rising
+        own_down, own_up = term.groups.spread(own_down), term.groups.spread(own_up)
+        argument_down = (own_down & ~falling) | (own_up & ~rising)
+        argument_up = (own_down & ~rising) | (own_up & ~falling)
+        _push(term.argument.matrix, argument_down, argument_up, down, up)
+    return Convexity(down, up, low, high, bent)
+
+
+def _push(matrix: Sparse, rows_down: Mask, rows_up: Mask, down: Mask, up: Mask) -> None:
+    lengths, positive = np.diff(matrix.indptr), matrix.data > 0
+    rows_down, rows_up = rows_down.repeat(lengths), rows_up.repeat(lengths)
+    down[matrix.indices[np.where(positive, rows_down, rows_up)]] = True
+    up[matrix.indices[np.where(positive, rows_up, rows_down)]] = True

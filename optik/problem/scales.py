@@ -1,0 +1,104 @@
+"""The sizes that a problem's data suggests for its columns, and tighter bounds from its rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optik.arrays import Sparse, Vector
+from optik.problem.convexity import column_ranges
+from optik.problem.functions import finite_or_zero
+from optik.problem.groups import Groups
+from optik.problem.problem import Problem
+
+
+def row_groups(matrix: Sparse) -> Groups:
+    """The entries of each row."""
+    return Groups(matrix.shape[0], None, matrix.indptr)
+
+
+def row_maxima(matrix: Sparse) -> Vector:
+    """The largest coefficient of each row, by size; one for an empty row."""
+    return row_groups(matrix).max(np.abs(matrix.data), empty=1.0)
+
+
+def lower_median(values: Vector, default: float) -> float:
+    """The median of the positive, finite values, taking the smaller where there are two."""
+    values = values[(values > 0) & (values < np.inf)]
+    middle = (len(values) - 1) // 2
+    return float(np.partition(values, middle)[middle]) if len(values) else default
+
+
+def _nearest_side(lower: Vector, upper: Vector) -> Vector:
+    """The smaller size of the two sides, with zero counted as absent, which is infinite."""
+    return np.minimum(*(np.where(side == 0, np.inf, np.abs(side)) for side in (lower, upper)))
+
+
+def column_scales(problem: Problem) -> Vector:
+    """For each column, the smallest size at which it meets a bound or a right-hand side.
+
+    It is infinite where the data is silent. Rescaling a row leaves it as it is.
+    """
+    scales = _nearest_side(problem.lower, problem.upper)
+    sources = [(problem.matrix, _nearest_side(problem.row_lower, problem.row_upper))]
+    for term in problem.terms:
+        sources.append((term.argument.matrix, _nearest_side(*[term.argument.offset] * 2)))
+    for matrix, sides in sources:
+        np.minimum.at(
+            scales, matrix.indices, row_groups(matrix).spread(sides) / np.abs(matrix.data)
+        )
+    return scales
+
+
+def typical_size(problem: Problem) -> float:
+    """One size for the continuous columns, from a sample of the right-hand sides or the bounds."""
+    matrix, step = problem.matrix, problem.row_count // 500 + 1
+    sides = _nearest_side(problem.row_lower[::step], problem.row_upper[::step])
+    rows, entries = row_groups(matrix).take(np.arange(0, problem.row_count, step))
+    whole = problem.integer[matrix.indices[entries]]
+    if problem.terms:
+        whole |= problem.defined[matrix.indices[entries]]
+    largest = rows.max(np.where(whole, 0.0, np.abs(matrix.data[entries])), empty=0.0)
+    from_rows = lower_median(sides[largest > 0] / largest[largest > 0], 0.0)
+    if from_rows:
+        return from_rows
+    step = problem.column_count // 500 + 1
+    bounds = _nearest_side(problem.lower[::step], problem.upper[::step])
+    # A large bound is often a stand-in for none, so bounds may only lower the size.
+    return min(lower_median(bounds[~problem.integer[::step]], 1.0), 1e3)
+
+
+def implied_ranges(problem: Problem, rounds: int = 4) -> tuple[Vector, Vector]:
+    """Bounds on every column that hold wherever the rows do, as w >= 0, sum(w) = 1 gives w <= 1."""
+    matrix, rows = problem.matrix, row_groups(problem.matrix)
+    columns, values = matrix.indices, matrix.data
+    low, high = column_ranges(problem, problem.lower, problem.upper)
+    for _ in range(rounds):
+        ends = values * low[columns], values * high[columns]
+        most = (rows.spread(problem.row_upper) - _others(np.minimum(*ends), rows, -np.inf)) / values
+        least = (rows.spread(problem.row_lower) - _others(np.maximum(*ends), rows, np.inf)) / values
+        np.maximum.at(low, columns, np.where(values > 0, least, most))
+        np.minimum.at(high, columns, np.where(values > 0, most, least))
+        _bound_arguments(problem, low, high)
+        inner = column_ranges(problem, low, high)
+        low, high = np.maximum(low, inner[0]), np.minimum(high, inner[1])
+    return low, high
+
+
+def _others(parts: Vector, rows: Groups, infinity: float) -> Vector:
+    """For each entry, the sum of the other parts of its row."""
+    infinite, finite = np.isinf(parts).astype(float), finite_or_zero(parts)
+    unbounded = rows.spread(rows.sum(infinite)) - infinite > 0
+    return np.where(unbounded, infinity, rows.spread(rows.sum(finite)) - finite)
+
+
+def _bound_arguments(problem: Problem, low: Vector, high: Vector) -> None:
+    """A limit on |a x + b|, or on a norm that holds it, bounds x."""
+    for term in problem.terms:
+        if term.function.name in ("abs", "norm"):
+            matrix = term.argument.matrix
+            single = np.flatnonzero(np.diff(matrix.indptr) == 1)
+            entries, offset = matrix.indptr[single], term.argument.offset[single]
+            reach = term.groups.spread(high[term.columns])[single]
+            ends = (-reach - offset) / matrix.data[entries], (reach - offset) / matrix.data[entries]
+            np.maximum.at(low, matrix.indices[entries], np.minimum(*ends))
+            np.minimum.at(high, matrix.indices[entries], np.maximum(*ends))
