@@ -1,0 +1,1 @@
+"""The modelling language: labelled variables, expressions, constraints and models."""

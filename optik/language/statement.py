@@ -1,0 +1,150 @@
+"""A model frozen at one moment, so that later edits cannot reach a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from optik.arrays import Mask, Vector
+from optik.language.constraints import Constraint
+from optik.language.dimensions import element_name
+from optik.language.nodes import Concatenate, Constant, Node, Owner, ParameterNode, folded
+from optik.language.operands import Operand
+from optik.language.tape import Tape
+from optik.language.variables import Parameter, Variable
+from optik.problem.problem import Problem
+
+
+def _end_to_end(nodes: Sequence[Node]) -> Node:
+    if not nodes:
+        return Constant(np.empty(0))
+    return nodes[0] if len(nodes) == 1 else folded(Concatenate(nodes))
+
+
+class Layout:
+    """Where each variable or constraint lies in one flat array, and the name of each element."""
+
+    def __init__(self, parts: Sequence[Any], sizes: Sequence[int]) -> None:
+        self.parts = tuple(parts)
+        self.sizes = sizes
+        self.count = sum(sizes)
+
+    @cached_property
+    def starts(self) -> Any:
+        """The first position of each part, and then the end."""
+        return np.concatenate([[0], np.cumsum(self.sizes)]).astype(np.intp)
+
+    @cached_property
+    def spans(self) -> dict[Any, slice]:
+        """The positions of each part."""
+        ends = self.starts.tolist()
+        return {part: slice(ends[n], ends[n + 1]) for n, part in enumerate(self.parts)}
+
+    def locate(self, position: int) -> tuple[Any, int]:
+        """The part that holds a position, and the position within it."""
+        number = int(np.searchsorted(self.starts, position, side="right")) - 1
+        return self.parts[number], int(position - self.starts[number])
+
+    def name(self, position: int) -> str:
+        """One element in the user's labels, as in `cap[energy]`."""
+        part, within = self.locate(position)
+        return element_name(part.name, part._axes, within)
+
+    def filled(self, values: Sequence[Any], kind: type = float) -> Vector:
+        """One array from a number or an array for each part."""
+        whole: Vector = np.empty(self.count, dtype=kind)
+        first = 0
+        for size, own in zip(self.sizes, values, strict=True):
+            whole[first : first + size] = own
+            first += size
+        return whole
+
+
+class Statement:
+    """The structure of a model: `row_lower <= body <= row_upper`, bounds, and an objective.
+
+    `sign` is 1 to minimise and -1 to maximise. `rules` are the zero-or-at-least constraints.
+    """
+
+    def __init__(
+        self,
+        owner: Owner,
+        parts: Sequence[Variable | Parameter | Constraint],
+        objective: Operand | None,
+        sign: float,
+    ) -> None:
+        self.owner, self.sign = owner, sign
+        self.objective_text = None if objective is None else objective._text
+        self.objective = Constant(np.zeros(1)) if objective is None else objective._node
+        self.parameters = [part for part in parts if isinstance(part, Parameter)]
+        self._freeze_variables([part for part in parts if isinstance(part, Variable)])
+        self._freeze_constraints([part for part in parts if isinstance(part, Constraint)])
+
+    def _freeze_variables(self, variables: Sequence[Variable]) -> None:
+        self.columns = columns = Layout(variables, [variable.size for variable in variables])
+        self.lower = _end_to_end([variable._lower for variable in variables])
+        self.upper = _end_to_end([variable._upper for variable in variables])
+        self.integer: Mask = columns.filled([variable._integer for variable in variables], bool)
+        starts = [np.nan if variable._start is None else variable._start for variable in variables]
+        given = any(variable._start is not None for variable in variables)
+        self.start = columns.filled(starts) if given else None
+
+    def _freeze_constraints(self, constraints: Sequence[Constraint]) -> None:
+        rows = [constraint for constraint in constraints if constraint._minimum is None]
+        self.rows = Layout(rows, [row._body.size for row in rows])
+        self.body = _end_to_end([row._body for row in rows])
+        self.row_lower = self.rows.filled([row._lower for row in rows])
+        self.row_upper = self.rows.filled([row._upper for row in rows])
+        rules = [constraint for constraint in constraints if constraint._minimum is not None]
+        self.rules = Layout(rules, [rule._body.size for rule in rules])
+        self.rule_body = _end_to_end([rule._body for rule in rules])
+        self.rule_minimum = _end_to_end([rule._minimum for rule in rules if rule._minimum])
+
+    @property
+    def roots(self) -> list[Node]:
+        """Every node that the model's meaning rests on."""
+        return [
+            self.objective,
+            self.body,
+            self.lower,
+            self.upper,
+            self.rule_body,
+            self.rule_minimum,
+        ]
+
+    @cached_property
+    def tape(self) -> Tape:
+        """The whole model, ready to evaluate."""
+        return Tape(self.roots)
+
+    def current_parameters(self) -> dict[ParameterNode, Vector]:
+        """The value that each parameter has now."""
+        return {parameter._node: parameter._node.values for parameter in self.parameters}
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A statement with values for its parameters, and the problem that they compile to.
+
+    The problem's first columns are the statement's variables, and its rows are the statement's.
+    """
+
+    statement: Statement
+    parameters: dict[ParameterNode, Vector]
+    problem: Problem
+    slots: dict[Any, slice]
+    """For each nonlinear node, where its arguments are among the slots of the problem's terms."""
+
+    @property
+    def slot_count(self) -> int:
+        """The number of slots."""
+        return max((span.stop for span in self.slots.values()), default=0)
+
+    def text_of_slot(self, slot: int) -> str:
+        """The subexpression, as the user wrote it, that a slot belongs to."""
+        texts = (node.text for node, span in self.slots.items() if span.start <= slot < span.stop)
+        return f"'{next(texts)}'" if slot >= 0 else "a quadratic"
