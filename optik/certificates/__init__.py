@@ -1,0 +1,1 @@
+"""Checks of an answer against the model as written, trusting nothing that the solver says."""

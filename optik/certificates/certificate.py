@@ -1,0 +1,63 @@
+"""`Certificate`: what optik verified of an answer, and where the answer is weakest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+TOLERANCE = 1e-6
+
+
+class Residual(NamedTuple):
+    """One check: its worst relative error, and a way to name the element that has it."""
+
+    check: str
+    value: float
+    namer: Callable[[int], str] | None = None
+    position: int = 0
+
+    @property
+    def place(self) -> str:
+        """The element in the user's labels."""
+        return "the objective" if self.namer is None else self.namer(self.position)
+
+
+def holds(residuals: Sequence[Residual], tolerance: float = TOLERANCE) -> bool:
+    """Whether every check passes. A NaN does not."""
+    return all(residual.value <= tolerance for residual in residuals)
+
+
+class Certificate:
+    """The checks that optik made itself, from the model as written."""
+
+    def __init__(self, verdict: str, residuals: Sequence[Residual] = ()) -> None:
+        self.verdict = verdict
+        """optimality, stationarity, feasibility, infeasibility, unboundedness, rejected or
+        unverified."""
+        self._residuals = tuple(residuals)
+
+    @property
+    def residuals(self) -> dict[str, float]:
+        """The worst relative error of each check. A check passes under 1e-6."""
+        return {residual.check: residual.value for residual in self._residuals}
+
+    @property
+    def worst(self) -> str | None:
+        """The constraint or variable with the largest error, by name and label."""
+        residual = self._worst()
+        return None if residual is None else residual.place
+
+    def _worst(self) -> Residual | None:
+        # A broken constraint is the cause of whatever follows, so the first failure is named.
+        failed = [residual for residual in self._residuals if not holds([residual])]
+        return failed[0] if failed else max(self._residuals, key=lambda r: r.value, default=None)
+
+    def __repr__(self) -> str:
+        worst = self._worst()
+        if worst is None:
+            return self.verdict
+        if worst.value == 0:
+            return f"{self.verdict}: every residual is zero"
+        if self.verdict == "rejected":
+            return f"rejected: the {worst.check} check is off by {worst.value:.1e} at {worst.place}"
+        return f"{self.verdict}: worst residual {worst.value:.1e} ({worst.check}, {worst.place})"

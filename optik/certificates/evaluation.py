@@ -1,0 +1,150 @@
+"""A model as written, evaluated at one point: feasibility, and the Lagrangian of given duals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from optik.arrays import Vector
+from optik.certificates.certificate import Residual
+from optik.certificates.floors import least_real, variable_floors
+from optik.language.statement import Instance
+from optik.language.tape import NodeValues
+
+TINY = 1e-300
+ONE = np.ones(1)
+
+
+def worst(check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
+    """The largest of some relative errors, with a NaN counted as infinite."""
+    if not len(errors):
+        return Residual(check, 0.0)
+    position = int(errors.argmax())
+    value = float(errors[position])
+    return Residual(check, np.inf if value != value else max(value, 0.0), namer, position)
+
+
+class Lagrangian(NamedTuple):
+    """The gradient of `weight * objective - duals @ rows`, and what is needed to judge it."""
+
+    gradient: Vector
+    sizes: Vector
+    slack: float
+    """How far below the functions their tangent planes lie at this point, weighted."""
+
+
+class Evaluation:
+    """Every node's value and size at `point`. With `floored`, no variable counts as size zero."""
+
+    def __init__(self, instance: Instance, point: Vector, *, floored: bool = False) -> None:
+        self.instance, self.point, self.floored = instance, point, floored
+        self.statement = statement = instance.statement
+        sizes = np.abs(point)
+        if floored:
+            self.floors = variable_floors(instance.problem, point)
+            # An integer has been rounded, so it carries no noise for a floor to excuse.
+            sizes = sizes + np.where(statement.integer, 0.0, self.floors)
+        self.values, self.sizes = statement.tape.forward(point, instance.parameters, sizes)
+        self.objective = float(self.values[statement.objective][0])
+        self.lower, self.upper = self.values[statement.lower], self.values[statement.upper]
+        self.above = self.values[statement.body] - statement.row_lower
+        self.below = statement.row_upper - self.values[statement.body]
+
+    def feasibility(self) -> list[Residual]:
+        """The rows, the zero-or-at-least rules, and the domains of the functions."""
+        statement = self.statement
+        short = self.above < self.below
+        side = np.abs(np.where(short, statement.row_lower, statement.row_upper))
+        excess = np.maximum(-np.minimum(self.above, self.below), 0.0)
+        errors = excess / (self.sizes[statement.body] + side + TINY)
+        residuals = [worst("feasibility", errors, statement.rows.name)]
+        if statement.rules.count:
+            value, least = self.values[statement.rule_body], self.values[statement.rule_minimum]
+            errors = np.minimum(abs(value), least - value) / (
+                self.sizes[statement.rule_body] + least + TINY
+            )
+            residuals.append(worst("zero or at least", errors, statement.rules.name))
+        domains = [
+            worst(
+                "domain",
+                -self.values[node.children[0]] / (self.sizes[node.children[0]] + TINY),
+                node.name,
+            )
+            for node in statement.tape.nonlinear
+            if node.function.needs_nonnegative
+        ]
+        return residuals + ([max(domains, key=lambda residual: residual.value)] if domains else [])
+
+    @cached_property
+    def objective_gradient_sizes(self) -> Vector:
+        """The size of the terms in each derivative of the objective."""
+        tape, seeds = self.statement.tape, [(self.statement.objective, ONE)]
+        sizes = tape.backward(seeds, self.sizes, self._slope_sizes(self._own_slopes), sized=True)
+        return np.nan_to_num(tape.by_column(sizes, len(self.point)), nan=0.0, posinf=0.0)
+
+    @cached_property
+    def objective_size(self) -> float:
+        """The size of the objective's terms. Its constant is left out, so it can hide no gap."""
+        own = Evaluation(self.instance, self.point) if self.floored else self
+        size = float(own.sizes[self.statement.objective][0]) - abs(self.instance.problem.offset)
+        floor = least_real(self.objective_gradient_sizes * self.floors) if self.floored else 0.0
+        return max(size, 0.0) + floor + 1e-9 * abs(self.instance.problem.offset) + TINY
+
+    def signed(self, duals: Vector) -> Vector:
+        """The duals, with zero for any whose sign would need a side that the row does not have."""
+        return np.where(np.isfinite(np.where(duals > 0, self.above, self.below)), duals, 0.0)
+
+    def row_slack(self, duals: Vector) -> Vector:
+        """Each dual times its row's distance from the side that the dual belongs to."""
+        distance = np.where(duals > 0, self.above, np.where(duals < 0, self.below, 0.0))
+        slack: Vector = np.abs(duals) * distance
+        return slack
+
+    def room(self, gradient: Vector) -> Vector:
+        """How far each variable could move against its gradient."""
+        return np.where(gradient > 0, self.point - self.lower, self.upper - self.point)
+
+    def lagrangian(
+        self, weight: float, duals: Vector, dual_sizes: Vector, suggested: Vector | None
+    ) -> Lagrangian:
+        """One backward pass for the gradient, and one for the size of its terms."""
+        statement, tape, count = self.statement, self.statement.tape, len(self.point)
+        slopes, distances = self.tangents(suggested)
+        seeds = [(statement.objective, weight * ONE), (statement.body, -duals)]
+        adjoints = tape.backward(seeds, self.values, slopes)
+        seeds = [(statement.objective, abs(weight) * ONE), (statement.body, dual_sizes)]
+        sizes = tape.backward(seeds, self.sizes, self._slope_sizes(slopes), sized=True)
+        slack = sum(
+            float(np.where(adjoints[node] == 0, 0.0, np.abs(adjoints[node]) * distance).sum())
+            for node, distance in distances.items()
+            if node in adjoints
+        )
+        return Lagrangian(tape.by_column(adjoints, count), tape.by_column(sizes, count), slack)
+
+    @cached_property
+    def _own_slopes(self) -> NodeValues:
+        return {
+            node: node.function.slopes(self.values[node.children[0]], node.groups)
+            for node in self.statement.tape.nonlinear
+        }
+
+    def tangents(self, suggested: Vector | None) -> tuple[NodeValues, NodeValues]:
+        """The slopes of a tangent plane to each nonlinear node, and its distance at this point."""
+        slopes, distances = dict(self._own_slopes), {}
+        for node in self.statement.tape.nonlinear if suggested is not None else ():
+            assert suggested is not None
+            own = suggested[self.instance.slots[node]]
+            if not np.isnan(own).all():
+                own = np.where(np.isnan(own), slopes[node], own)
+                argument = self.values[node.children[0]]
+                slopes[node], distances[node] = node.function.support(argument, node.groups, own)
+        return slopes, distances
+
+    def _slope_sizes(self, slopes: NodeValues) -> NodeValues:
+        return {
+            node: node.function.slope_sizes(slopes[node], self.sizes[node.children[0]])
+            for node in self.statement.tape.nonlinear
+        }

@@ -1,0 +1,132 @@
+"""Checking a point, and with duals its optimality."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from optik.arrays import Vector
+from optik.certificates.certificate import Residual, holds
+from optik.certificates.evaluation import TINY, Evaluation, worst
+from optik.certificates.floors import dual_floors
+from optik.language.statement import Instance
+
+# Floors cost more than all the other checks, and an answer this exact has no need of them.
+EXACT = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A point as it will be delivered, and the residuals of each check on it."""
+
+    evaluation: Evaluation
+    feasibility: list[Residual]
+    optimality: list[Residual]
+    duals: Vector | None = None
+    reduced_costs: Vector | None = None
+    slopes: Vector | None = None
+
+    @property
+    def residuals(self) -> list[Residual]:
+        """All the residuals, those of feasibility first."""
+        return self.feasibility + self.optimality
+
+
+def examine(
+    instance: Instance,
+    values: Vector,
+    *,
+    objective: float | None = None,
+    duals: Vector | None = None,
+    slopes: Vector | None = None,
+    bound: float | None = None,
+) -> Findings:
+    """Check a point, and whichever claims come with it, all in the minimised problem's signs.
+
+    The point is moved onto its bounds and its integers are rounded, and what is then verified is
+    exactly what the user gets.
+    """
+    statement, problem = instance.statement, instance.problem
+    given = values[: statement.columns.count]
+    with np.errstate(all="ignore"):
+        point = np.minimum(
+            np.maximum(given, problem.lower[: len(given)]), problem.upper[: len(given)]
+        )
+        if problem.has_integers:
+            point = np.where(statement.integer, np.round(point), point)
+        point = np.where(np.isfinite(point), point, 0.0) + 0.0
+        for floored in (False, True):
+            evaluation = Evaluation(instance, point, floored=floored)
+            findings = _findings(evaluation, given, objective, duals, slopes, bound)
+            if holds(findings.residuals, EXACT):
+                break
+    return findings
+
+
+def _findings(
+    evaluation: Evaluation,
+    given: Vector,
+    objective: float | None,
+    duals: Vector | None,
+    slopes: Vector | None,
+    bound: float | None,
+) -> Findings:
+    feasibility = _bounds(evaluation, given) + evaluation.feasibility()
+    reached = evaluation.statement.sign * evaluation.objective
+    if not math.isfinite(reached):
+        feasibility.append(Residual("objective", math.inf))
+    optimality = [
+        Residual(check, abs(claimed - reached) / evaluation.objective_size)
+        for check, claimed in (("objective", objective), ("bound", bound))
+        if claimed is not None
+    ]
+    if duals is None:
+        return Findings(evaluation, feasibility, optimality)
+    if not evaluation.statement.objective.has_variables:
+        duals = np.zeros(len(duals))  # Any feasible point is optimal, whatever noise came back.
+    duals = evaluation.signed(duals)
+    first_order, reduced_costs = _first_order(evaluation, duals, slopes)
+    return Findings(evaluation, feasibility, optimality + first_order, duals, reduced_costs, slopes)
+
+
+def _bounds(evaluation: Evaluation, given: Vector) -> list[Residual]:
+    """How far the solver's point was from the bounds, and the delivered one is."""
+    statement, point = evaluation.statement, evaluation.point
+    outside = np.maximum(evaluation.lower - given, given - evaluation.upper)
+    # Noise was clipped away, so it only matters here that the solver was not plainly wrong.
+    scale = np.abs(point).max() + (evaluation.floors if evaluation.floored else TINY)
+    still = np.maximum(evaluation.lower - point, point - evaluation.upper) / (np.abs(point) + TINY)
+    errors = np.where(np.isfinite(given), np.maximum(outside / scale, still), np.inf)
+    residuals = [worst("bounds", errors, statement.columns.name)]
+    if evaluation.instance.problem.has_integers:
+        errors = np.where(statement.integer, np.abs(given - point), 0.0)
+        residuals.append(worst("integrality", errors, statement.columns.name))
+    return residuals
+
+
+def _first_order(
+    evaluation: Evaluation, duals: Vector, slopes: Vector | None
+) -> tuple[list[Residual], Vector]:
+    """Dual feasibility, and the gap between the objective and the bound that the duals prove."""
+    statement, dual_sizes = evaluation.statement, np.abs(duals)
+    if evaluation.floored:
+        problem = evaluation.instance.problem
+        dual_sizes = dual_sizes + dual_floors(problem, evaluation.objective_gradient_sizes, duals)
+    gradient, sizes, slack = evaluation.lagrangian(statement.sign, duals, dual_sizes, slopes)
+    errors = np.abs(gradient) / (sizes + TINY)
+    # A reduced cost is either noise against its own terms, or a bound's multiplier, and then it
+    # adds its distance from that bound to the gap. Each takes the reading that is kinder to it.
+    gaps = np.abs(gradient) * evaluation.room(gradient) / evaluation.objective_size
+    priced = (errors > EXACT) & (gaps < errors)
+    rows = evaluation.row_slack(duals) / evaluation.objective_size
+    gaps = np.where(priced, gaps, 0.0)
+    gap = abs(float(rows.sum() + gaps.sum()) + slack / evaluation.objective_size)
+    culprit = max(
+        worst("gap", np.abs(rows), statement.rows.name),
+        worst("gap", gaps, statement.columns.name),
+        key=lambda residual: residual.value,
+    )
+    stationarity = worst("stationarity", np.where(priced, 0.0, errors), statement.columns.name)
+    return [stationarity, culprit._replace(value=gap if gap == gap else math.inf)], gradient

@@ -1,0 +1,110 @@
+"""Checking the proofs that a model has no feasible point, or no best one."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from optik.arrays import Vector
+from optik.certificates.certificate import TOLERANCE, Residual
+from optik.certificates.evaluation import TINY, Evaluation, worst
+from optik.certificates.floors import ROUNDING
+from optik.language.statement import Instance
+from optik.problem.derivatives import SmoothProblem
+from optik.problem.functions import finite_or_zero
+from optik.problem.scales import row_maxima
+
+# How many times the size of the feasible point a ray is followed.
+FAR = 1e9
+
+
+def check_infeasibility(
+    instance: Instance, duals: Vector, slopes: Vector | None, point: Vector | None = None
+) -> list[Residual]:
+    """Farkas: the rows, weighted by the duals, ask for more than any point in the bounds gives.
+
+    Nonlinear rows enter through their tangent planes, so they count only in a convex model.
+    """
+    statement, problem = instance.statement, instance.problem
+    count, smooth = statement.columns.count, SmoothProblem(problem)
+    if not problem.convex or problem.has_cardinality:
+        duals, slopes = np.where(smooth.nonlinear_rows, 0.0, duals), None
+    if point is None:
+        point = smooth.start() if problem.terms else np.zeros(count)
+    point = np.clip(point[:count], problem.lower[:count], problem.upper[:count])
+    with np.errstate(all="ignore"):
+        evaluation = Evaluation(instance, point)
+        duals, largest = evaluation.signed(duals), row_maxima(problem.matrix)
+        noise = float((np.abs(duals) * largest).max(initial=0.0)) / largest
+        # An interior-point ray has a little weight on every row; a clean one is tried first.
+        cleaned = np.where(np.abs(duals) > 1e-7 * noise, duals, 0.0)
+        trials = [
+            _farkas(evaluation, own, 1e3 * ROUNDING * noise, slopes) for own in (cleaned, duals)
+        ]
+    return min(trials, key=lambda residuals: max(residual.value for residual in residuals))
+
+
+def _farkas(
+    evaluation: Evaluation, duals: Vector, floors: Vector, slopes: Vector | None
+) -> list[Residual]:
+    statement = evaluation.statement
+    used = duals != 0
+    gradient, sizes, slack = evaluation.lagrangian(
+        0.0, duals, np.abs(duals) + used * floors, slopes
+    )
+    errors, room = np.abs(gradient) / (sizes + TINY), evaluation.room(gradient)
+    priced = np.isfinite(room) & (errors > 1e-11)
+    movement = float(np.abs(gradient[priced]) @ room[priced])
+    excess = -float(evaluation.row_slack(duals).sum()) - slack - movement
+    sides = finite_or_zero(np.where(duals > 0, statement.row_lower, statement.row_upper))
+    size = float(np.abs(duals[used]) @ (evaluation.sizes[statement.body] + np.abs(sides))[used])
+    direction = worst("ray", np.where(priced, 0.0, errors), statement.columns.name)
+    # The contradiction must stand clear of the ray's own error, and of rounding.
+    clear = excess > (size + movement) * max(1e-11, min(direction.value, TOLERANCE))
+    heaviest = int(np.argmax(np.abs(duals * sides))) if len(duals) else 0
+    namer = statement.rows.name if len(duals) else None
+    return [direction, Residual("contradiction", 0.0 if clear else math.inf, namer, heaviest)]
+
+
+def check_unboundedness(instance: Instance, point: Vector, ray: Vector) -> list[Residual]:
+    """From a feasible point the objective falls along the ray, and nothing stands in the way."""
+    statement = instance.statement
+    ray = ray[: len(point)]
+    length = float(np.abs(ray).max())
+    if not 0 < length < math.inf:
+        return [Residual("descent", math.inf)]
+    with np.errstate(all="ignore"):
+        near = Evaluation(instance, point)
+        ray = np.where(np.abs(ray) > 1e-9 * length, ray, 0.0) / length
+        # A ray cannot run into a bound, so a component that would is noise or else fails below.
+        ray = np.where(np.isfinite(near.room(-ray)), 0.0, ray)
+        step = FAR * max(float(np.abs(point).max()), 1.0)
+        middle, far = (Evaluation(instance, point + share * step * ray) for share in (0.5, 1.0))
+        return [*_stays_feasible(near, far), _keeps_falling(near, middle, far, statement.sign)]
+
+
+def _stays_feasible(near: Evaluation, far: Evaluation) -> list[Residual]:
+    """No row drifts towards one of its sides, however distant that side is."""
+    statement = near.statement
+    drift = far.values[statement.body] - near.values[statement.body]
+    towards = np.where(np.isfinite(np.where(drift > 0, near.below, near.above)), np.abs(drift), 0.0)
+    errors = towards / (far.sizes[statement.body] + TINY)
+    if near.instance.problem.terms:
+        # A function may level off, as exp(-x) does, so there it is enough to stay within the sides.
+        errors = np.where(SmoothProblem(near.instance.problem).nonlinear_rows, 0.0, errors)
+    residuals = [worst("ray", errors, statement.rows.name), *far.feasibility()]
+    return [max(residuals, key=lambda residual: residual.value)._replace(check="ray")]
+
+
+def _keeps_falling(near: Evaluation, middle: Evaluation, far: Evaluation, sign: float) -> Residual:
+    """The second half of the way gains as much as the first, which a parabola would not."""
+    first, second = (
+        sign * (near.objective - middle.objective),
+        sign * (middle.objective - far.objective),
+    )
+    linear = float(
+        np.abs(near.instance.problem.cost[: len(far.point)]) @ np.abs(far.point - near.point)
+    )
+    falls = first > 1e-9 * linear and first > 0 and (second >= first * (1 - 1e-5))
+    return Residual("descent", 0.0 if falls else math.inf)

@@ -1,0 +1,268 @@
+"""`Model`: where variables, parameters, constraints and an objective come together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from optik.compiling.compiler import Compiler
+from optik.errors import ModelError
+from optik.language.constraints import Constraint
+from optik.language.dimensions import as_dimension, require_distinct, size_of
+from optik.language.expression import Expression, wrap
+from optik.language.nodes import Constant, Node, Owner, ParameterNode, VariableNode, in_order
+from optik.language.operands import as_operand
+from optik.language.printing import Section, as_html, as_text
+from optik.language.statement import Instance, Statement
+from optik.language.variables import Parameter, Variable
+from optik.limiting import check_elements
+from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck, crosscheck
+from optik.solving.driver import Driver, settings_for
+from optik.solving.solution import Solution
+from optik.wording import counted, suggestion
+
+
+class Model:
+    """An optimisation model on labelled data."""
+
+    def __init__(self, name: str = "model") -> None:
+        self._owner = Owner(str(name))
+        self._objective: Expression | None = None
+        self._sign = 1.0
+        self._column_count = 0
+        self._compiler: tuple[int, Compiler] | None = None
+        self._driver = Driver()
+
+    @property
+    def name(self) -> str:
+        """The name given at creation."""
+        return self._owner.name
+
+    @property
+    def objective(self) -> Expression | None:
+        """What `minimize` or `maximize` was last given."""
+        return self._objective
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """The variables by name, in the order of their creation."""
+        return self._parts(Variable)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """The parameters by name."""
+        return self._parts(Parameter)
+
+    @property
+    def constraints(self) -> dict[str, Constraint]:
+        """The constraints by name."""
+        return self._parts(Constraint)
+
+    def variable(
+        self,
+        name: str,
+        *indexes: Any,
+        lower: Any = None,
+        upper: Any = None,
+        integer: Any = False,
+        binary: bool = False,
+        start: Any = None,
+    ) -> Variable:
+        """Add an array of decisions, with a dimension for each pandas index, list or size.
+
+        Bounds are numbers, data or expressions of parameters; without them the variable is free.
+        `integer` may also be boolean data, to make only some elements whole numbers.
+        """
+        self._check_new(name)
+        axes = require_distinct(
+            tuple([as_dimension(own, f"'{name}'") for own in indexes]), f"'{name}'"
+        )
+        check_elements(size_of(axes), f"The variable '{name}'")
+        node = VariableNode(self._owner, name, size_of(axes), self._column_count)
+        variable = Variable(node, axes, True if binary else integer)
+        if binary:
+            lower, upper = _within_unit(lower, 0, np.maximum), _within_unit(upper, 1, np.minimum)
+        for role, value in ("lower", lower), ("upper", upper), ("start", start):
+            if value is not None:
+                setattr(variable, role, value)
+        self._column_count += node.size
+        self._add(name, variable)
+        return variable
+
+    def parameter(self, name: str, value: Any) -> Parameter:
+        """Add a number, array or pandas object whose `.value` may change between solves."""
+        self._check_new(name)
+        data = as_operand(value, name)
+        if not isinstance(data._node, Constant):
+            raise ModelError(f"The value of '{name}' must be data, not an expression.")
+        axes = tuple(axis.require_unique(f"'{name}'") for axis in data._axes)
+        parameter = Parameter(ParameterNode(self._owner, name, data._node.values), axes, name)
+        self._add(name, parameter)
+        return parameter
+
+    def require(self, name: str, constraint: Constraint | None = None) -> Constraint:
+        """Add an array of constraints. The result is what `Solution.dual` takes."""
+        self._check_new(name)
+        if not isinstance(constraint, Constraint):
+            kind = type(constraint).__name__
+            raise ModelError(
+                f"'{name}' is given a {kind} where a constraint is needed. Compare an expression "
+                "with <=, >= or ==; a comparison with no variable in it is settled by Python."
+            )
+        self._check_own(constraint._body, f"'{name}'")
+        self._check_own(constraint._minimum, f"'{name}'")
+        named = constraint._named(name)
+        self._add(name, named)
+        return named
+
+    def remove(self, constraint: Constraint | str) -> None:
+        """Take a constraint out of the model."""
+        found = self[constraint] if isinstance(constraint, str) else constraint
+        if (
+            not isinstance(found, Constraint)
+            or self._owner.parts.get(found.name or "") is not found
+        ):
+            raise ModelError(
+                f"'{found!r}' is not a constraint of '{self.name}'. To take a variable out of "
+                "play, fix it with its bounds."
+            )
+        del self._owner.parts[found.name or ""]
+        self._owner.edits += 1
+
+    def minimize(self, objective: Any) -> None:
+        """Make a scalar expression the objective to minimise, in place of any earlier one."""
+        self._set_objective(objective, 1.0)
+
+    def maximize(self, objective: Any) -> None:
+        """Make a scalar expression the objective to maximise, in place of any earlier one."""
+        self._set_objective(objective, -1.0)
+
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        time_limit: float | None = None,
+        tolerance: float | None = None,
+        gap: float | None = None,
+        verbose: bool = False,
+        options: Mapping[str, Any] | None = None,
+    ) -> Solution:
+        """Solve, and check the answer against the model as written.
+
+        `time_limit` is in seconds. `tolerance` is the accuracy that the solver aims for, and `gap`
+        the relative gap at which an integer search stops; neither loosens the certificate.
+        `options` go to the named solver as they are.
+        """
+        settings = settings_for(time_limit, tolerance, gap, verbose, options)
+        return self._driver.solve(self._instance(), solver, settings)
+
+    def crosscheck(
+        self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
+    ) -> CrossCheck:
+        """Solve with every solver that fits, or those named, and always one of optik's own.
+
+        Each gets `time_limit` seconds.
+        """
+        return crosscheck(self._instance(), solvers, time_limit)
+
+    def __getitem__(self, name: str) -> Any:
+        """The variable, parameter or constraint of this name."""
+        if name not in self._owner.parts:
+            hint = suggestion(name, self._owner.parts)
+            raise ModelError(f"The model '{self.name}' has nothing named {name!r}.{hint}")
+        return self._owner.parts[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._owner.parts
+
+    def __repr__(self) -> str:
+        return as_text(self._title(), self._sections())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._title(), self._sections())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Live solvers stay behind. Nodes go first, children before parents, to keep pickle flat."""
+        statement = Statement(self._owner, list(self._owner.parts.values()), self._objective, 1.0)
+        return {
+            "nodes": in_order(statement.roots),
+            **self.__dict__,
+            "_compiler": None,
+            "_driver": None,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({key: value for key, value in state.items() if key != "nodes"})
+        self._driver = Driver()
+
+    def _instance(self) -> Instance:
+        """The model as it is now, compiled."""
+        if not self._column_count:
+            raise ModelError(f"The model '{self.name}' has no variables. Add one with .variable.")
+        owner = self._owner
+        if self._compiler is None or self._compiler[0] != owner.edits:
+            statement = Statement(owner, list(owner.parts.values()), self._objective, self._sign)
+            self._compiler = owner.edits, Compiler(statement)
+        return self._compiler[1].compile()
+
+    def _parts(self, kind: type) -> dict[str, Any]:
+        return {name: part for name, part in self._owner.parts.items() if isinstance(part, kind)}
+
+    def _add(self, name: str, part: Any) -> None:
+        self._owner.parts[name] = part
+        self._owner.edits += 1
+
+    def _check_new(self, name: Any) -> None:
+        if not isinstance(name, str) or not name:
+            raise ModelError(
+                "The first argument is the name, as in m.require('budget', w.sum() == 1) or "
+                f"m.variable('w', assets). It was {name!r}."
+            )
+        if name in self._owner.parts:
+            kind = type(self._owner.parts[name]).__name__.lower()
+            raise ModelError(
+                f"The model '{self.name}' already has a {kind} named '{name}'. Choose another "
+                "name, or remove the constraint first with .remove."
+            )
+
+    def _check_own(self, node: Node | None, subject: str) -> None:
+        source = None if node is None else node.source
+        if source is not None and source.owner is not self._owner:
+            raise ModelError(
+                f"{subject} of model '{self.name}' uses '{source.name}', which belongs to another "
+                f"model, '{source.owner.name}'. Create it in this one."
+            )
+
+    def _set_objective(self, objective: Any, sign: float) -> None:
+        if isinstance(objective, Constraint):
+            raise ModelError(f"'{objective!r}' is a constraint, not an objective. Use .require.")
+        expression = wrap(as_operand(objective, "objective" if np.ndim(objective) else None))
+        if expression.size != 1:
+            raise ModelError(
+                f"The objective {expression._title} has shape {expression.shape}, and must be one "
+                "number. Add it up with .sum()."
+            )
+        self._check_own(expression._node, "The objective")
+        self._objective, self._sign = expression.sum() if expression.shape else expression, sign
+        self._owner.edits += 1
+
+    def _title(self) -> str:
+        rows = sum(constraint._body.size for constraint in self.constraints.values())
+        sizes = f"{counted(self._column_count, 'variable')}, {counted(rows, 'constraint')}"
+        return f"Model '{self.name}': {sizes}"
+
+    def _sections(self) -> list[Section]:
+        objective = [] if self._objective is None else [self._objective._text]
+        return [
+            ("minimize" if self._sign > 0 else "maximize", objective),
+            ("subject to", list(self.constraints.values())),
+            ("variables", list(self.variables.values())),
+            ("parameters", list(self.parameters.values())),
+        ]
+
+
+def _within_unit(bound: Any, default: int, limit: Any) -> Any:
+    """A binary's bound, which may narrow the range from zero to one but not widen it."""
+    return default if bound is None else limit(bound, default)

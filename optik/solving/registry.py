@@ -1,0 +1,91 @@
+"""Finding backends by name, through the entry points of the group `optik.backends`."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from optik.errors import SolverError
+from optik.problem.problem import Problem
+from optik.solving.interface import Backend
+from optik.wording import suggestion
+
+CHOOSERS = ("auto", "reference")
+BRIDGE_RANK = 100
+
+_registered: dict[str, type[Backend]] = {}
+
+
+@cache
+def _installed() -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group="optik.backends")}
+
+
+@cache
+def _loaded(name: str) -> type[Backend]:
+    try:
+        backend: type[Backend] = _installed()[name].load()
+    except Exception as error:
+        raise SolverError(
+            f"The solver '{name}' is registered but cannot be loaded: {error}"
+        ) from error
+    return backend
+
+
+def register(name: str, backend: type[Backend] | None) -> None:
+    """Make a backend known under `name` without packaging it; None forgets it again."""
+    if backend is None:
+        _registered.pop(name, None)
+    else:
+        _registered[name] = backend
+
+
+def names() -> list[str]:
+    """The name of every backend, installed or not."""
+    return list({**_installed(), **_registered})
+
+
+def declared(solver: str) -> Backend:
+    """A new instance of the backend of this name, whether or not its library is there."""
+    if not isinstance(solver, str):
+        raise SolverError(f"A solver is chosen by name, such as 'highs', not by {solver!r}.")
+    name, _, variant = solver.partition(":")
+    name = name.strip().lower()
+    if name not in _registered and name not in _installed():
+        known = [*CHOOSERS, *sorted(names())]
+        raise SolverError(
+            f"There is no solver '{solver}'.{suggestion(name, known)} The solvers are "
+            f"{', '.join(known)}."
+        )
+    return (_registered.get(name) or _loaded(name))(variant or None)
+
+
+def create(solver: str) -> Backend:
+    """A new instance of the backend of this name, ready to run."""
+    backend = declared(solver)
+    missing = backend.missing()
+    if missing is not None:
+        raise SolverError(f"The solver '{solver}' is not available: {missing}.")
+    return backend
+
+
+def available() -> dict[str, Backend]:
+    """An instance of each backend that can run. One that is broken does not stop the others."""
+    found = {}
+    for name in names():
+        try:
+            found[name] = create(name)
+        except SolverError:
+            continue
+    return found
+
+
+def ranked(problem: Problem, *, reference: bool = False) -> dict[str, float]:
+    """The backends that offer themselves for a problem, best first, with their ranks."""
+    ranks = {
+        name: backend.rank(problem)
+        for name, backend in available().items()
+        if backend.reference or not reference
+    }
+    offered = sorted((rank, name) for name, rank in ranks.items() if rank is not None)
+    return {name: rank for rank, name in offered}

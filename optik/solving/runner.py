@@ -1,0 +1,127 @@
+"""Running one backend on one problem: lower, solve, polish, lift. Nothing here knows of labels."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from optik.arrays import Vector
+from optik.errors import OptikError
+from optik.lowering.chain import Lowered, lower
+from optik.lowering.draft import Obstacle
+from optik.lowering.memo import Memo
+from optik.problem.problem import Problem
+from optik.solving import registry
+from optik.solving.interface import Answer, Backend, Claim, Settings
+from optik.solving.polishing import fixed_integers, is_feasible
+
+SOLVED = (Claim.OPTIMAL, Claim.STATIONARY)
+# After a time limit, polishing may take this much longer, since an unpolished point is less exact.
+GRACE_SECONDS = 1.0
+
+_prepared: set[type[Backend]] = set()
+
+
+class Runner:
+    """A backend, kept with the parts of its last problem so that the next solve can be warm."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.backend, self._memo = name, registry.create(name), Memo()
+
+    def lower(self, problem: Problem, guess: Vector | None = None) -> Lowered:
+        """The problem in the backend's form, or an `Obstacle` that says why there is none."""
+        backend = self.backend
+        memo = self._memo if guess is None else None
+        features = backend.accepts(problem)
+        lowered = lower(problem, features, rescale=backend.rescale, memo=memo, guess=guess)
+        refusal = backend.refusal(lowered.problem)
+        if refusal is not None:
+            raise Obstacle(refusal)
+        return lowered
+
+    def prepare(self) -> float:
+        """Load the solver, and return the seconds that took, which no time limit counts."""
+        if type(self.backend) in _prepared:
+            return 0.0
+        began = time.monotonic()
+        self.backend.prepare()
+        _prepared.add(type(self.backend))
+        return time.monotonic() - began
+
+    def run(self, lowered: Lowered, settings: Settings) -> Answer:
+        """The backend's answer to the original problem. A crash is an answer too."""
+        problem = lowered.problem
+        try:
+            self.prepare()
+            answer = self.backend.solve(problem, settings)
+        except (OptikError, MemoryError):
+            raise
+        except Exception as error:
+            self.backend = registry.create(self.name)  # Whatever it held may be half updated.
+            return Answer(Claim.FAILED, message=f"it crashed with {type(error).__name__}: {error}")
+        fault = _malformed(answer, problem)
+        if fault is not None:
+            return Answer(Claim.FAILED, message=fault)
+        searched = problem.has_integers or (self.backend.searches_globally and not problem.convex)
+        if searched and answer.values is not None and answer.claim in (*SOLVED, Claim.LIMIT):
+            answer = self._polished(problem, answer, settings)
+        return lowered.lift(answer)
+
+    def _polished(self, problem: Problem, answer: Answer, settings: Settings) -> Answer:
+        """Fix the integers and solve the rest again: a search is exact only to its tolerances."""
+        assert answer.values is not None
+        if answer.bound is None and answer.claim is Claim.OPTIMAL:
+            answer = replace(answer, bound=answer.objective)
+        answer = replace(answer, row_duals=None, cone_duals=())
+        rest = fixed_integers(problem, answer.values)
+        if rest is None or problem.has_cardinality:
+            return answer
+        deadline = max(settings.deadline, time.monotonic() + GRACE_SECONDS)
+        if not problem.convex:
+            deadline = min(deadline, time.monotonic() + 10 * GRACE_SECONDS)
+        plain = Settings(deadline=deadline, tolerance=min(settings.tolerance, 1e-9))
+        for found in answers(rest, plain, reference=self.backend.reference, local=True):
+            if found.claim is Claim.INFEASIBLE:
+                break
+            if found.claim in SOLVED and found.values is not None:
+                values = rest.completed(np.clip(found.values, rest.lower, rest.upper))
+                before = problem.objective(problem.completed(answer.values))
+                worse = problem.objective(values) > before + 1e-6 * abs(before) + 1e-9
+                if is_feasible(rest, values) and (problem.convex or not worse):
+                    return replace(answer, values=values, objective=problem.objective(values))
+        return answer
+
+
+def _malformed(answer: Answer, problem: Problem) -> str | None:
+    expected = [(answer.values, problem.column_count), (answer.ray, problem.column_count)]
+    for values, count in (*expected, (answer.row_duals, problem.row_count)):
+        if values is not None and len(values) != count:
+            return f"it returned {len(values)} numbers where {count} were expected"
+    if answer.claim in SOLVED and answer.values is None:
+        return "it claimed a solution and returned none"
+    return None
+
+
+def answers(
+    problem: Problem, settings: Settings, *, reference: bool = False, local: bool = False
+) -> Iterator[Answer]:
+    """Unchecked answers to an auxiliary problem from each backend that fits, the best first.
+
+    With `reference` only our own algorithms take part, so that a second opinion stays independent.
+    With `local`, none that would search a nonconvex problem globally does.
+    """
+    for name, rank in registry.ranked(problem, reference=reference).items():
+        runner = Runner(name)
+        if rank >= registry.BRIDGE_RANK or (local and runner.backend.searches_globally):
+            continue
+        try:
+            lowered = runner.lower(problem)
+        except Obstacle:
+            continue
+        settings = replace(settings, deadline=settings.deadline + runner.prepare())
+        yield runner.run(lowered, settings)
+        if not settings.remaining():
+            return
