@@ -1,0 +1,5 @@
+"""The `optik` command: a shell that finds its commands through entry points."""
+
+from optik.cli.shell import main
+
+__all__ = ["main"]

@@ -1,0 +1,36 @@
+"""What a command declares. Register a subclass under the entry-point group `optik.commands`."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+if TYPE_CHECKING:
+    from optik.reports.result import Result
+    from optik.solving.crosscheck import CrossCheck
+
+
+class Outcome(NamedTuple):
+    """A result, and the cross-check to run if `--check` asks for it."""
+
+    result: Result
+    check: Callable[[], CrossCheck]
+
+
+class Command:
+    """One word after `optik`. The shell adds the common options and writes the output.
+
+    `run` finds `solver` and `time_limit` among the arguments, and, if `reads_tables`, a `dialect`
+    to pass to `read_table`. It reports bad input by raising an `OptikError`.
+    """
+
+    summary: ClassVar[str]
+    reads_tables: ClassVar[bool] = False
+
+    def configure(self, parser: ArgumentParser) -> None:
+        """Add the command's own arguments."""
+
+    def run(self, arguments: Namespace) -> Outcome:
+        """Read the input and solve."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Results as people receive them: text, JSON, spreadsheets and pages."""

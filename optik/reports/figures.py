@@ -1,0 +1,28 @@
+"""Matplotlib figures in one style."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+STYLE = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+    "text.parse_math": False,  # A label with dollar signs stays as it was typed.
+}
+
+
+def drawn(drawing: Callable[[Any], None]) -> Any:
+    """A new figure with the drawing on it. A drawing may change the size."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(STYLE):
+        figure = Figure(figsize=(8, 4.5), layout="constrained")
+        drawing(figure)
+        figure.draw_without_rendering()  # Tick labels are made late, and must get the style too.
+    return figure

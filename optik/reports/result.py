@@ -1,0 +1,121 @@
+"""`Result`: the shape that the outcome of every formulation and command shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from optik.errors import DataError, NoSolutionError
+from optik.tables.disk import PathLike
+from optik.wording import listed
+
+if TYPE_CHECKING:
+    from optik.model import Model
+    from optik.solving.solution import Solution
+
+Drawing = Callable[[Any], None]
+"""Draws one plot on an empty Matplotlib `Figure`."""
+
+
+class Result:
+    """A status and an objective, with tables and plots. A subclass fills in the four hooks.
+
+    The hooks are called only when `has_values` is true.
+    """
+
+    title = "Result"
+
+    def __init__(
+        self,
+        *,
+        status: str,
+        objective: float | None,
+        solver: str,
+        verdict: str,
+        message: str = "",
+        solution: Solution | None = None,
+        model: Model | None = None,
+    ) -> None:
+        self.status, self.objective, self.solver = status, objective, solver
+        self.verdict, self.message = verdict, message
+        self.solution = solution
+        """The model's own solution, with its duals and certificate, where there is a single one."""
+        self._algebra = None if model is None else repr(model)
+
+    @staticmethod
+    def _of(solution: Solution, model: Model) -> dict[str, Any]:
+        """The arguments of `__init__` for a result that rests on one solution."""
+        return {
+            "status": solution.status,
+            "objective": solution.objective,
+            "solver": solution.solver,
+            "verdict": solution.certificate.verdict,
+            "message": solution.message,
+            "solution": solution,
+            "model": model,
+        }
+
+    def _headline(self) -> dict[str, Any]:
+        """The answer in a few named figures or phrases, such as {"Expected return": 0.05}."""
+        return {"Objective": self.objective}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """The tables by name, the main one first. A CSV file gets that one, a workbook all."""
+        return {}
+
+    def _drawings(self) -> dict[str, Drawing]:
+        """The plots by name, the main one first."""
+        return {}
+
+    def _fields(self) -> dict[str, Any]:
+        """The further keys of `--json`. Series and arrays may be left as they are."""
+        return {}
+
+    @property
+    def has_values(self) -> bool:
+        """Whether there is a verified answer to read."""
+        return self.status in ("optimal", "locally_optimal", "feasible")
+
+    def _require_values(self) -> None:
+        if not self.has_values:
+            raise NoSolutionError(
+                f"This result is {self.status}, so it has no values. {self._why()}"
+            )
+
+    def _why(self) -> str:
+        """The reason for a status without values, in the user's labels."""
+        if self.status == "infeasible" and self.solution is not None and not self.message:
+            return str(getattr(self.solution, "conflict", ""))
+        return self.message
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table of the result, by name."""
+        self._require_values()
+        return self._tables()
+
+    def plot(self, kind: str | None = None) -> Any:
+        """A Matplotlib figure: the main plot, or the one named."""
+        from optik.reports.figures import drawn
+
+        self._require_values()
+        drawings = self._drawings()
+        name = next(iter(drawings), "") if kind is None else kind
+        if name not in drawings:
+            raise DataError(
+                f"There is no plot '{name}'. This result has {listed(list(drawings), 9)}."
+            )
+        return drawn(drawings[name])
+
+    def save(self, path: PathLike) -> None:
+        """Write the main table (.csv), every table (.xlsx), the figures (.json) or a page (.html)."""
+        from optik.reports.saving import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        from optik.reports.text import as_text
+
+        return as_text(self)

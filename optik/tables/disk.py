@@ -1,0 +1,90 @@
+"""Getting text from a file, and putting bytes in one, safely. Every reader and writer uses these."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import os
+import secrets
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from optik.errors import DataError, LimitError
+from optik.limiting import limits
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
+    try:
+        check_file_size(os.stat(path).st_size, path)
+        content = Path(path).read_bytes()
+    except FileNotFoundError:
+        raise DataError(f"There is no file '{path}'. Check the name and the folder.") from None
+    except OSError as error:
+        raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
+    return _unpacked(path) if content.startswith(b"\x1f\x8b") else content
+
+
+def check_file_size(size: int, path: PathLike) -> None:
+    """Refuse a file of `size` bytes, once unpacked, if that is past the limit."""
+    if size > limits.file_bytes:
+        raise LimitError(
+            f"'{path}' holds more than {limits.file_bytes:,} bytes, which is the limit. Raise "
+            "optik.limits.file_bytes if that is intended."
+        )
+
+
+def _unpacked(path: PathLike) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            size = 0
+            while chunk := file.read(1 << 22):  # Measured first, so a bomb takes no memory.
+                size += len(chunk)
+                check_file_size(size, path)
+            file.seek(0)
+            return file.read()
+    except (OSError, EOFError, zlib.error):
+        raise DataError(f"'{path}' is a damaged or truncated gzip file. Get it again.") from None
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line end as a newline."""
+    content = read_bytes(path)
+    try:
+        text = content.decode(_encoding(content))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise DataError(f"'{path}' is not a text file.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    # Without a mark, UTF-16 shows in the zero half of each ordinary character.
+    even, odd = content[0:200:2].count(0), content[1:200:2].count(0)
+    if max(even, odd) > min(len(content), 200) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8-sig"
+
+
+@contextmanager
+def written_whole(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that appears under `path` only once it is complete."""
+    target = Path(path)
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    try:
+        with open(draft, "wb") as file:
+            yield file
+        os.replace(draft, target)
+    except OSError as error:
+        raise DataError(f"Cannot write '{path}': {error.strerror}.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
