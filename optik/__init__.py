@@ -1,10 +1,11 @@
-"""Write an optimisation model once, solve it with any solver, and get an answer that was checked."""
+"""Write an optimisation model once, solve it with any solver, and get a checked answer."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from optik.certificates.certificate import Certificate
+    from optik.diagnosis.conflicts import Conflict
     from optik.errors import (
         DataError,
         LimitError,
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
         SolverError,
         UnsupportedError,
     )
+    from optik.files.reading import read
     from optik.language.constraints import Constraint
     from optik.language.expression import Expression
     from optik.language.functions import (
@@ -37,13 +39,16 @@ if TYPE_CHECKING:
     from optik.language.variables import Parameter, Variable
     from optik.limiting import limits
     from optik.model import Model
+    from optik.paths.path import Path
     from optik.solving.crosscheck import CrossCheck
     from optik.solving.solution import Solution
+    from optik.sweeps.sweep import sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Certificate",
+    "Conflict",
     "Constraint",
     "CrossCheck",
     "DataError",
@@ -55,6 +60,7 @@ __all__ = [
     "OptikError",
     "OptikWarning",
     "Parameter",
+    "Path",
     "Solution",
     "SolverError",
     "UnsupportedError",
@@ -71,9 +77,11 @@ __all__ = [
     "minimum",
     "norm",
     "quad",
+    "read",
     "sqrt",
     "stack",
     "sum_squares",
+    "sweep",
     "zero_or_at_least",
 ]
 
@@ -89,6 +97,10 @@ _HOMES = {
     "language.variables": "Parameter Variable",
     "limiting": "limits",
     "model": "Model",
+    "diagnosis.conflicts": "Conflict",
+    "files.reading": "read",
+    "paths.path": "Path",
+    "sweeps.sweep": "sweep",
     "solving.crosscheck": "CrossCheck",
     "solving.solution": "Solution",
 }

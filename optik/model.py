@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from optik.arrays import Vector
 from optik.compiling.compiler import Compiler
 from optik.errors import ModelError
 from optik.language.constraints import Constraint
@@ -22,6 +23,10 @@ from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck, crosscheck
 from optik.solving.driver import Driver, settings_for
 from optik.solving.solution import Solution
 from optik.wording import counted, suggestion
+
+if TYPE_CHECKING:
+    from optik.paths.path import Path
+    from optik.tables.disk import PathLike
 
 
 class Model:
@@ -120,15 +125,13 @@ class Model:
     def remove(self, constraint: Constraint | str) -> None:
         """Take a constraint out of the model."""
         found = self[constraint] if isinstance(constraint, str) else constraint
-        if (
-            not isinstance(found, Constraint)
-            or self._owner.parts.get(found.name or "") is not found
-        ):
+        name = found.name if isinstance(found, Constraint) else None
+        if name is None or self._owner.parts.get(name) is not found:
             raise ModelError(
                 f"'{found!r}' is not a constraint of '{self.name}'. To take a variable out of "
                 "play, fix it with its bounds."
             )
-        del self._owner.parts[found.name or ""]
+        del self._owner.parts[name]
         self._owner.edits += 1
 
     def minimize(self, objective: Any) -> None:
@@ -167,6 +170,27 @@ class Model:
         """
         return crosscheck(self._instance(), solvers, time_limit)
 
+    def trace(
+        self,
+        parameter: Parameter | str,
+        low: float,
+        high: float,
+        *,
+        solver: str = "auto",
+        time_limit: float | None = None,
+    ) -> Path:
+        """The exact solution for every value of a scalar parameter from `low` to `high`."""
+        from optik.paths.tracing import trace
+
+        parameter = self[parameter] if isinstance(parameter, str) else parameter
+        return trace(self, parameter, low, high, solver=solver, time_limit=time_limit)
+
+    def write(self, path: PathLike) -> None:
+        """Write an MPS, QPS or LP file, as the name ends; with `.gz` after that, packed."""
+        from optik.files.writing import write
+
+        write(self, path)
+
     def __getitem__(self, name: str) -> Any:
         """The variable, parameter or constraint of this name."""
         if name not in self._owner.parts:
@@ -184,28 +208,27 @@ class Model:
         return as_html(self._title(), self._sections())
 
     def __getstate__(self) -> dict[str, Any]:
-        """Live solvers stay behind. Nodes go first, children before parents, to keep pickle flat."""
-        statement = Statement(self._owner, list(self._owner.parts.values()), self._objective, 1.0)
-        return {
-            "nodes": in_order(statement.roots),
-            **self.__dict__,
-            "_compiler": None,
-            "_driver": None,
-        }
+        """Live solvers stay behind. Nodes go first, children first, so pickle need not recurse."""
+        nodes = in_order(self._statement().roots)
+        return {"nodes": nodes, **self.__dict__, "_compiler": None, "_driver": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({key: value for key, value in state.items() if key != "nodes"})
         self._driver = Driver()
 
-    def _instance(self) -> Instance:
-        """The model as it is now, compiled."""
+    def _statement(self) -> Statement:
+        """The structure of the model as it is now."""
+        owner = self._owner
+        return Statement(owner, list(owner.parts.values()), self._objective, self._sign)
+
+    def _instance(self, changed: Mapping[ParameterNode, Vector] | None = None) -> Instance:
+        """The model as it is now, compiled, with other values for some parameters if given."""
         if not self._column_count:
             raise ModelError(f"The model '{self.name}' has no variables. Add one with .variable.")
-        owner = self._owner
-        if self._compiler is None or self._compiler[0] != owner.edits:
-            statement = Statement(owner, list(owner.parts.values()), self._objective, self._sign)
-            self._compiler = owner.edits, Compiler(statement)
-        return self._compiler[1].compile()
+        if self._compiler is None or self._compiler[0] != self._owner.edits:
+            self._compiler = self._owner.edits, Compiler(self._statement())
+        compiler = self._compiler[1]
+        return compiler.compile({**compiler.statement.current_parameters(), **(changed or {})})
 
     def _parts(self, kind: type) -> dict[str, Any]:
         return {name: part for name, part in self._owner.parts.items() if isinstance(part, kind)}

@@ -133,9 +133,10 @@ class Evaluation:
 
     def tangents(self, suggested: Vector | None) -> tuple[NodeValues, NodeValues]:
         """The slopes of a tangent plane to each nonlinear node, and its distance at this point."""
-        slopes, distances = dict(self._own_slopes), {}
-        for node in self.statement.tape.nonlinear if suggested is not None else ():
-            assert suggested is not None
+        slopes, distances = dict(self._own_slopes), NodeValues()
+        if suggested is None:
+            return slopes, distances
+        for node in self.statement.tape.nonlinear:
             own = suggested[self.instance.slots[node]]
             if not np.isnan(own).all():
                 own = np.where(np.isnan(own), slopes[node], own)

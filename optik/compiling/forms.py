@@ -43,7 +43,7 @@ class _Batch(NamedTuple):
 
 
 class Forms:
-    """The affine form of each root, over the variables and one further column per nonlinear result."""
+    """The affine form of each root, over the variables and a column per nonlinear result."""
 
     def __init__(self, roots: Sequence[Node], variable_count: int) -> None:
         self.column_count = variable_count

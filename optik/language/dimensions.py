@@ -174,7 +174,8 @@ def product_index(axes: Sequence[Dimension]) -> pd.Index:
     if len(axes) == 1:
         return axes[0].index
     places = np.indices([axis.size for axis in axes]).reshape(len(axes), -1)
-    levels, codes = [], []
+    levels: list[pd.Index] = []
+    codes: list[Indices] = []
     for axis, positions in zip(axes, places, strict=True):
         if isinstance(axis.index, pd.MultiIndex):
             levels.extend(axis.index.levels)

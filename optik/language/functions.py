@@ -79,7 +79,7 @@ def sum_squares(x: Any, *dims: Any) -> Expression:
 
 
 def norm(x: Any, p: float = 2, *, over: Any = None) -> Expression:
-    """The 1-norm, 2-norm or infinity norm, over the dimensions named in `over` or over everything."""
+    """The 1-norm, 2-norm or infinity norm, along the dimensions in `over` or of everything."""
     x, dims = _expression(x), () if over is None else (over,)
     runs = runs_over(x, dims)
     if p == 2:

@@ -90,7 +90,7 @@ def _as_array(value: Any, name: str | None) -> Vector:
             "with sum(...)."
         )
     if isinstance(value, np.ma.MaskedArray):
-        return value.astype(float).filled(np.nan)
+        return np.asarray(np.ma.filled(value.astype(float), np.nan))
     try:
         return np.asarray(value)
     except ValueError:

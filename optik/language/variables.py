@@ -116,15 +116,18 @@ class Parameter(Expression):
 
     @property
     def value(self) -> Any:
-        """A copy of the current value. Assign a number or data with the same labels to change it."""
+        """A copy of the current value. To change it, assign a number or data labelled alike."""
         return labelled(self._node.values, self._axes, self.name)
 
     @value.setter
     def value(self, value: Any) -> None:
+        self._node.values = self._checked(value)
+
+    def _checked(self, value: Any) -> Vector:
         node = laid_along(as_operand(value, self.name), self._axes, f"the parameter {self._title}")
         if not isinstance(node, Constant):
             raise ModelError(f"The value of {self._title} must be data, not an expression.")
-        self._node.values = node.values
+        return node.values
 
     def __repr__(self) -> str:
         if self._axes:

@@ -34,7 +34,7 @@ def cardinality_to_binaries(problem: Problem, context: Context) -> Problem:
     _require_floors(counts, indicators, (low > 0) | (high < 0), kinds[:counted], context)
     lower[indicators], upper[indicators], integer[indicators] = 0.0, 1.0, True
     binaries[kinds[:counted]] = indicators
-    binaries[binaries < 0] = draft.add_binaries(np.count_nonzero(binaries < 0))
+    binaries[binaries < 0] = draft.add_binaries(int(np.sum(binaries < 0)))
     twins = binaries[kinds[:counted]] != indicators
     if twins.any():
         shared = draft.pick(binaries[kinds[:counted]][twins], -1.0)

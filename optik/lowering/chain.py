@@ -53,6 +53,7 @@ def lower(
     features: Feature,
     *,
     rescale: bool = True,
+    scale_cost: bool = True,
     memo: Memo | None = None,
     guess: Vector | None = None,
 ) -> Lowered:
@@ -62,7 +63,7 @@ def lower(
     guides the scaling.
     """
     context = Context(problem, features, memo or Memo(), guess)
-    lowered = without_offset(problem, context)
+    lowered = without_offset(problem, context) if scale_cost else problem
     if problem.terms or problem.semicontinuous:
         lowered = _rewritten(lowered, context)
     if not lowered.convex and Feature.NONCONVEX not in features:
@@ -73,15 +74,17 @@ def lower(
         raise Obstacle("it takes no quadratic objective")
     if Feature.INTEGER not in features and lowered.has_integers:
         raise Obstacle(
-            "it takes no integer variables, such as {column}", column=problem.integer.argmax()
+            "it takes no integer variables, such as {column}", column=int(problem.integer.argmax())
         )
     if rescale:
         lowered = scale_rows(scale_columns(lowered, context), context)
-    return Lowered(problem, scale_objective(lowered, context), context.lifts)
+    if scale_cost:
+        lowered = scale_objective(lowered, context)
+    return Lowered(problem, lowered, context.lifts)
 
 
 def _rewritten(problem: Problem, context: Context) -> Problem:
-    features, unused = context.features, []
+    features, unused = context.features, np.empty(0, dtype=np.intp)
     if not problem.convex:
         _check_nonconvex(problem, context)
     problem = piecewise_to_rows(problem, context)
@@ -109,7 +112,7 @@ def _rewritten(problem: Problem, context: Context) -> Problem:
         raise Obstacle(
             f"it takes {takes} only, which {{term}} goes beyond", slot=smooth[-1].slots[0]
         )
-    return without_columns(problem, np.asarray(unused), context) if len(unused) else problem
+    return without_columns(problem, unused, context) if len(unused) else problem
 
 
 def _check_nonconvex(problem: Problem, context: Context) -> None:

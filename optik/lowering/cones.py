@@ -124,7 +124,8 @@ class _Epigraph:
             if root is None
             else np.linalg.norm(root @ guessed)
         )
-        return np.maximum(np.maximum(seen, 0.1 * np.mean(seen)), 1e-4 * expected)
+        sizes: Vector = np.maximum(np.maximum(seen, 0.1 * np.mean(seen)), 1e-4 * expected)
+        return sizes
 
     def _norm(self) -> None:
         sizes, groups = self._sizes(), self.term.groups

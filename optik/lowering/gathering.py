@@ -40,7 +40,7 @@ def quadratic_part(term: Term, defined: Mask) -> Mask:
         return np.zeros(len(term.columns), dtype=bool)
     matrix = term.argument.matrix
     nested = Groups(matrix.shape[0], None, matrix.indptr).sum(defined[matrix.indices].astype(float))
-    return term.groups.sum(nested) == 0
+    return np.asarray(term.groups.sum(nested) == 0)
 
 
 def expanded(term: Term, weights: Vector) -> Expansion:
@@ -68,7 +68,9 @@ def _sandwiched(inner: Sparse, matrix: Sparse) -> Sparse:
 def total(expansions: Sequence[Expansion]) -> Expansion:
     """The sum of several expansions."""
     first, *rest = expansions
-    return Expansion(*(sum((other[n] for other in rest), first[n]) for n in range(3)))
+    hessian = sum((other.hessian for other in rest), first.hessian)
+    linear = sum((other.linear for other in rest), first.linear)
+    return Expansion(hessian, linear, sum(own.constant for own in expansions))
 
 
 def with_convexity(problem: Problem, memo: Memo) -> Problem:

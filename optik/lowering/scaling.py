@@ -133,15 +133,7 @@ def scale_objective(problem: Problem, context: Context) -> Problem:
     """Bring the objective's coefficients near one, or on a second try its value."""
     memo, cost, hessian = context.memo, problem.cost, problem.hessian
     size = memo.get("cost size", (cost,), lambda: _cost_size(cost))
-    if hessian is not None:
-        size = max(
-            size,
-            memo.get(
-                "hessian size",
-                (hessian,),
-                lambda: float(abs(hessian.diagonal()).max() or abs(hessian.data).max()),
-            ),
-        )
+    size = max(size, memo.get("hessian size", (hessian,), lambda: _hessian_size(hessian)))
     if context.guess is not None and size:
         original = context.original
         value = abs(original.objective(context.guess) - original.offset)
@@ -170,6 +162,10 @@ def _times(matrix: Sparse, factor: float) -> Sparse:
     return sparse.csr_array(
         (matrix.data * factor, matrix.indices, matrix.indptr), shape=matrix.shape
     )
+
+
+def _hessian_size(hessian: Sparse | None) -> float:
+    return 0.0 if hessian is None else float(max(hessian.data.max(), -hessian.data.min()))
 
 
 def _cost_size(cost: Vector) -> float:

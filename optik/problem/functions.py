@@ -147,7 +147,7 @@ class Logarithm(Elementwise):
         return 1 / argument
 
     def second(self, argument: Vector) -> Vector:
-        return -1 / argument**2
+        return -1 / (argument * argument)
 
     def shape(self, low: Vector, high: Vector) -> Shape:
         return Shape(False, True, True, False)

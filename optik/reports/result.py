@@ -110,7 +110,7 @@ class Result:
         return drawn(drawings[name])
 
     def save(self, path: PathLike) -> None:
-        """Write the main table (.csv), every table (.xlsx), the figures (.json) or a page (.html)."""
+        """Write the main table (.csv), all tables (.xlsx), the figures (.json) or a page (.html)."""
         from optik.reports.saving import save
 
         save(self, path)

@@ -33,7 +33,7 @@ def linear_relaxation(problem: Problem) -> Problem:
 
 
 def least_violation(problem: Problem) -> Problem:
-    """Minimise by how much the rows are missed. At a positive optimum the duals are a Farkas ray."""
+    """Minimise how far the rows are missed. At a positive optimum the duals are a Farkas ray."""
     below, above = (
         np.flatnonzero(np.isfinite(side)) for side in (problem.row_lower, problem.row_upper)
     )

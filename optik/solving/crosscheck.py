@@ -119,8 +119,9 @@ class CrossCheck:
             return f"The solvers disagree: {other.solver} contradicts {own.solver}."
         local = " The solvers found distinct local optima." if self._distinct else ""
         if self.agree:
-            return f"{len(self._camp)} solvers agree: {', '.join(o.solver for o in self._camp)}.{local}"
-        return f"No agreement: it takes two matching certified answers, one of them optik's own.{local}"
+            names = ", ".join(opinion.solver for opinion in self._camp)
+            return f"{len(self._camp)} solvers agree: {names}.{local}"
+        return f"No agreement: that takes two matching certified answers, one from optik.{local}"
 
     def __repr__(self) -> str:
         formats = {

@@ -47,8 +47,8 @@ def crossed_bounds(instance: Instance) -> Judgement | None:
         return None
     column, namer = int(crossed.argmax()), instance.statement.columns.name
     message = (
-        f"{namer(column)} has no allowed value between its lower bound {problem.lower[column]:.10g} "
-        f"and its upper bound {problem.upper[column]:.10g}"
+        f"{namer(column)} has no allowed value between its lower bound "
+        f"{problem.lower[column]:.10g} and its upper bound {problem.upper[column]:.10g}"
     )
     certificate = Certificate("infeasibility", [Residual("contradiction", 0.0, namer, column)])
     return Judgement("infeasible", certificate, Answer(Claim.INFEASIBLE), message=message)
@@ -139,7 +139,7 @@ class Judge:
         return Judgement("feasible", certificate, answer, findings, reason)
 
     def _auxiliary(self, problem: Problem) -> Iterator[Answer]:
-        """Answers from the first few fitting backends, on the user's clock but not their options."""
+        """Answers from the first few fitting backends, within the user's time limit."""
         settings = Settings(deadline=self.settings.deadline)
         found = answers(problem, settings, reference=self.runner.backend.reference)
         return iter(()) if settings.should_stop() else itertools.islice(found, 3)

@@ -40,6 +40,11 @@ def register(name: str, backend: type[Backend] | None) -> None:
         _registered[name] = backend
 
 
+def registered() -> dict[str, type[Backend]]:
+    """The backends that `register` added."""
+    return dict(_registered)
+
+
 def names() -> list[str]:
     """The name of every backend, installed or not."""
     return list({**_installed(), **_registered})

@@ -72,11 +72,12 @@ class Runner:
 
     def _polished(self, problem: Problem, answer: Answer, settings: Settings) -> Answer:
         """Fix the integers and solve the rest again: a search is exact only to its tolerances."""
-        assert answer.values is not None
+        point = answer.values
+        assert point is not None
         if answer.bound is None and answer.claim is Claim.OPTIMAL:
             answer = replace(answer, bound=answer.objective)
         answer = replace(answer, row_duals=None, cone_duals=())
-        rest = fixed_integers(problem, answer.values)
+        rest = fixed_integers(problem, point)
         if rest is None or problem.has_cardinality:
             return answer
         deadline = max(settings.deadline, time.monotonic() + GRACE_SECONDS)
@@ -88,7 +89,7 @@ class Runner:
                 break
             if found.claim in SOLVED and found.values is not None:
                 values = rest.completed(np.clip(found.values, rest.lower, rest.upper))
-                before = problem.objective(problem.completed(answer.values))
+                before = problem.objective(problem.completed(point))
                 worse = problem.objective(values) > before + 1e-6 * abs(before) + 1e-9
                 if is_feasible(rest, values) and (problem.convex or not worse):
                     return replace(answer, values=values, objective=problem.objective(values))

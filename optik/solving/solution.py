@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import html
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,9 @@ from optik.language.statement import Instance
 from optik.language.tape import Tape
 from optik.solving.judging import Judgement, relative_gap
 from optik.wording import suggestion
+
+if TYPE_CHECKING:
+    from optik.diagnosis.conflicts import Conflict
 
 WITH_VALUES = ("optimal", "locally_optimal", "feasible")
 
@@ -65,7 +69,20 @@ class Solution:
     @property
     def message(self) -> str:
         """Why the status is not better, if there is something to say."""
+        if self.status == "unbounded" and not self._judgement.message:
+            from optik.diagnosis.runaway import running_away
+
+            return running_away(self)
         return self._judgement.message
+
+    @cached_property
+    def conflict(self) -> Conflict | None:
+        """If infeasible, an irreducible set of constraints at fault, found on first use."""
+        if self.status != "infeasible":
+            return None
+        from optik.diagnosis.conflicts import find_conflict
+
+        return find_conflict(self)
 
     @property
     def iterations(self) -> int | None:
@@ -81,12 +98,12 @@ class Solution:
         return table
 
     def __getitem__(self, expression: Any) -> Any:
-        """The value of an expression, or of the variable of this name: float, Series or DataFrame."""
+        """The value of an expression, or of a variable by name: float, Series or DataFrame."""
         if isinstance(expression, str):
             expression = self._part(expression)
         if not isinstance(expression, Operand):
             raise ModelError(
-                f"A solution gives the value of a variable or an expression, not of {expression!r}. "
+                f"A solution has values for variables and expressions, not for {expression!r}. "
                 "For a constraint, use solution.dual or solution.slack."
             )
         return labelled(self._evaluated(expression._node), expression._axes, expression._text)
@@ -116,6 +133,24 @@ class Solution:
         own = statement.sign * costs[statement.columns.spans[variable]] + 0.0
         return labelled(own, variable._axes, variable._text)
 
+    def cost_ranges(self, variable: Any) -> pd.DataFrame:
+        """For an LP, how far each cost of a variable may move before the solution changes."""
+        from optik.diagnosis.sensitivity import cost_ranges
+
+        return cost_ranges(self, variable)
+
+    def rhs_ranges(self, constraint: Constraint | str) -> pd.DataFrame:
+        """For an LP, how far each right-hand side may move before the duals change."""
+        from optik.diagnosis.sensitivity import rhs_ranges
+
+        return rhs_ranges(self, constraint)
+
+    def derivative(self, parameter: Any) -> Any:
+        """The derivative of the optimal objective by each element of a parameter."""
+        from optik.diagnosis.sensitivity import derivative
+
+        return derivative(self, parameter)
+
     def _findings(self) -> Findings:
         if not self.has_values or self._judgement.findings is None:
             raise NoSolutionError(f"This solution has no values: {self._explanation()}.")
@@ -137,7 +172,7 @@ class Solution:
         if self.status == "infeasible":
             return f"the model is infeasible. {self.message or 'See solution.conflict'}"
         if self.status == "unbounded":
-            return f"the model is unbounded. {self.message or 'Add the bound that is missing'}"
+            return f"the model is unbounded. {self.message}"
         return f"with {self.solver}, {self.message}"
 
     def _part(self, name: str) -> Any:
@@ -189,7 +224,8 @@ class Solution:
                 f"{self.status} ({self.solver}; {self.certificate.verdict}): {self._explanation()}"
             )
         gap = f", gap {self.gap:.2%}" if self.status == "feasible" and self.gap is not None else ""
-        return f"{self.status}: objective {self.objective:.10g}{gap} ({self.solver}; {self.certificate})"
+        checked = f"({self.solver}; {self.certificate})"
+        return f"{self.status}: objective {self.objective:.10g}{gap} {checked}"
 
     def _repr_html_(self) -> str:
         return f"<code>{html.escape(repr(self))}</code>"

@@ -1,4 +1,4 @@
-"""Getting text from a file, and putting bytes in one, safely. Every reader and writer uses these."""
+"""Getting text from a file and putting bytes in one, safely, for every reader and writer."""
 
 from __future__ import annotations
 

@@ -56,7 +56,7 @@ class Table:
         return cells
 
     def numbers(self, names: Sequence[str], *, optional: bool = False) -> pd.DataFrame:
-        """Columns of numbers, under the names asked for. Empty is an error, or NaN if `optional`."""
+        """Columns of numbers, named as asked for. Empty is an error, or NaN if `optional`."""
         found: dict[Hashable, pd.Series] = {}
         for name in names:
             cells = self._cells[self.column(name)].str.strip()
