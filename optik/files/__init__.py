@@ -1,0 +1,1 @@
+"""Model files: MPS, QPS and CPLEX LP, read and written."""
