@@ -12,7 +12,7 @@ import pandas as pd
 from optik.errors import DataError, OptikWarning
 from optik.wording import listed, plain, quoted, suggestion
 
-from .frames import as_numbers, indexed_by, with_headers
+from ..frames import as_numbers, indexed_by, with_headers
 
 REQUIRED = (
     "volume_min",

@@ -10,7 +10,7 @@ import pandas as pd
 from optik.errors import DataError
 from optik.wording import listed, plain, quoted
 
-from .frames import as_numbers, indexed_by, with_headers
+from ..frames import as_numbers, indexed_by, with_headers
 from .plants import checked_plants
 
 # Labels such as 0.333 and 0.667 are rounded, so their spacing is even only to this share.
