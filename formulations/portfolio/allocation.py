@@ -1,0 +1,193 @@
+"""`Allocation`: what all portfolio problems do alike, whatever their measure of risk."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+import optik as ok
+from optik.solving.crosscheck import DEFAULT_BUDGET
+
+from . import rules as algebra
+from .estimates import Estimates
+from .goals import LEAST_RISK, MOST_RETURN, OWN_OBJECTIVE, Goal, goal_from, unreachable
+from .mandate import Mandate
+from .measures import Measures, Risk
+from .result import Portfolio
+
+TARGET_ROWS = {"target_return": "return_floor", "max_risk": "risk_cap"}
+
+
+class Clock:
+    """One time limit, shared by the several solves behind one answer."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self._limit, self._began = time_limit, time.monotonic()
+
+    def left(self) -> float | None:
+        """The seconds that remain, or None without a limit."""
+        if self._limit is None:
+            return None
+        return max(self._limit - (time.monotonic() - self._began), 0.0)
+
+
+class Allocation:
+    """Weights under rules, trading `expected_return` against `risk`.
+
+    `weights`, `expected_return` and `risk` are expressions of `model`, for use in further rules.
+    """
+
+    risk: ok.Expression
+    _risk_name = "risk"
+
+    def __init__(
+        self, name: str, estimates: Estimates, rules: Mapping[str, Any], risk: Risk | None = None
+    ) -> None:
+        mandate = Mandate.of(estimates.mean.index, rules)
+        self._measures = Measures(estimates, mandate, risk)
+        self.model = ok.Model(name)
+        self.weights = algebra.add_weights(self.model, mandate)
+        self.expected_return = algebra.expected_return(self.model, estimates.mean, mandate)
+        self._exposure = algebra.exposure(self.weights, mandate)
+        self._goal = OWN_OBJECTIVE
+        self._objective: ok.Expression | None = None
+        self._target: ok.Constraint | None = None
+
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        risk_tolerance: float | None = None,
+        target_return: float | None = None,
+        max_risk: float | None = None,
+        **settings: Any,
+    ) -> Portfolio:
+        """The portfolio of least risk, or the one that a keyword chooses.
+
+        `risk_tolerance` t minimises risk - t * return, `target_return` minimises risk with at least
+        that return, and `max_risk` maximises return. `settings` go to `Model.solve`.
+        """
+        goal = goal_from(
+            risk_tolerance=risk_tolerance, target_return=target_return, max_risk=max_risk
+        )
+        return self._solve(goal, solver, settings)
+
+    def crosscheck(
+        self,
+        solvers: Iterable[str] | None = None,
+        *,
+        time_limit: float | None = DEFAULT_BUDGET,
+        **goal: Any,
+    ) -> ok.CrossCheck:
+        """Compare solvers on a goal given as in `solve`, or else on the one last solved."""
+        if goal:
+            self._prepare_check(time_limit, **goal)
+        return self.model.crosscheck(solvers, time_limit=time_limit)
+
+    def __repr__(self) -> str:
+        return repr(self.model)
+
+    def _repr_html_(self) -> str:
+        return self.model._repr_html_()
+
+    def _prepare_check(self, time_limit: float | None, **goal: Any) -> None:
+        """Leave the model stated for the goal, which only `solve` knows how to read."""
+        self.solve(time_limit=time_limit, **goal)
+
+    def _trade_off(self, tolerance: ok.Parameter) -> None:
+        """Make the objective the one that weighs return against risk."""
+        self.model.minimize(self.risk - tolerance * self.expected_return)
+
+    def _state(self, goal: Goal) -> None:
+        """Set the objective and the target row of a goal."""
+        model = self.model
+        if goal.kind == "risk_tolerance":
+            self._trade_off(self._parameter(goal))
+        elif goal.kind == "target_return":
+            self._target = model.require(
+                "return_floor", self.expected_return >= self._parameter(goal)
+            )
+            model.minimize(self.risk)
+        elif goal.kind == "max_risk":
+            self._target = model.require("risk_cap", self.risk <= self._parameter(goal))
+            model.maximize(self.expected_return)
+        elif goal == MOST_RETURN:
+            model.maximize(self.expected_return)
+        elif goal == LEAST_RISK:
+            model.minimize(self.risk)
+
+    def _parameter(self, goal: Goal) -> ok.Parameter:
+        """The parameter that holds a goal's number, so that a new number needs no new model."""
+        name = goal.kind.replace("max_risk", f"max_{self._risk_name}")
+        if name not in self.model.parameters:
+            return self.model.parameter(name, goal.value)
+        parameter = self.model.parameters[name]
+        parameter.value = goal.value
+        return parameter
+
+    def _aim(self, goal: Goal) -> None:
+        """Point the model at a goal, editing it no more than that takes."""
+        if goal.kind != self._goal.kind or self._has_own_objective():
+            if self._target is not None and self._target in self.model.constraints.values():
+                self.model.remove(self._target)
+            self._target = None
+            self._state(goal)
+            self._objective = None if goal == OWN_OBJECTIVE else self.model.objective
+        elif goal not in (LEAST_RISK, MOST_RETURN):
+            self._parameter(goal)
+        self._goal = goal
+
+    def _has_own_objective(self) -> bool:
+        return self.model.objective is not self._objective
+
+    @contextmanager
+    def _aiming(self, goal: Goal) -> Iterator[None]:
+        """Point the model at a goal for a while, and then put it back as it was."""
+        before = OWN_OBJECTIVE if self._has_own_objective() else self._goal
+        objective, sign = self.model.objective, self.model._sign
+        self._aim(goal)
+        try:
+            yield
+        finally:
+            self._aim(before)
+            if before == OWN_OBJECTIVE:
+                (self.model.minimize if sign > 0 else self.model.maximize)(objective)
+
+    def _solve(self, goal: Goal | None, solver: str, settings: Mapping[str, Any]) -> Portfolio:
+        goal = goal or (OWN_OBJECTIVE if self._has_own_objective() else LEAST_RISK)
+        clock = Clock(settings.get("time_limit"))
+        self._aim(goal)
+        solution = self.model.solve(solver, **settings)
+        result = self._portfolio(solution)
+        if goal.kind == "risk_tolerance":
+            result.risk_tolerance = goal.value
+        if solution.status == "infeasible" and goal.kind in TARGET_ROWS:
+            result.message = self._reach(goal, clock) or result.message
+        return result
+
+    def _portfolio(self, solution: ok.Solution) -> Portfolio:
+        weights = np.asarray(solution[self.weights]) if solution.has_values else None
+        return Portfolio(self._measures, weights, **Portfolio._of(solution, self.model))
+
+    def _extreme(self, goal: Goal, clock: Clock) -> Portfolio:
+        """One end of the frontier, leaving the model as it was."""
+        with self._aiming(goal):
+            return self._portfolio(self.model.solve(time_limit=clock.left()))
+
+    def _reach(self, goal: Goal, clock: Clock) -> str:
+        """The range that can be reached, or nothing if the rules themselves leave no portfolio."""
+        least = self._extreme(LEAST_RISK, clock)
+        if not least.has_values:
+            return ""
+        top = self._extreme(MOST_RETURN, clock)
+        if not top.has_values and top.status != "unbounded":
+            return ""
+        most = top.expected_return if top.has_values else math.inf
+        return unreachable(
+            goal, self._measures.risk_name, (least.expected_return, least.risk), most
+        )

@@ -1,0 +1,50 @@
+"""`Goal`: which portfolio is asked for."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from optik.errors import DataError
+
+from .inputs import number
+
+NOT_NEGATIVE = ("risk_tolerance", "max_variance", "max_volatility")
+
+
+class Goal(NamedTuple):
+    """`kind` is least_risk, risk_tolerance, target_return, max_risk, max_sharpe, or the user's own."""
+
+    kind: str
+    value: float = 0.0
+
+
+LEAST_RISK = Goal("least_risk")
+MOST_RETURN = Goal("most_return")
+OWN_OBJECTIVE = Goal("own")
+
+
+def goal_from(**given: float | None) -> Goal | None:
+    """The goal that at most one keyword argument sets."""
+    chosen = {name: value for name, value in given.items() if value is not None}
+    if len(chosen) > 1:
+        raise DataError(f"{' and '.join(chosen)} each choose a portfolio. Give only one of them.")
+    for name, value in chosen.items():
+        value = number(value, name, 0.0) if name in NOT_NEGATIVE else number(value, name)
+        if name in ("max_variance", "max_volatility"):
+            return Goal("max_risk", value if name == "max_variance" else value**2)
+        return Goal(name, value)
+    return None
+
+
+def unreachable(goal: Goal, risk: str, least: tuple[float, float], most_return: float) -> str:
+    """Why a target cannot be met, given the return and risk of the least risky portfolio."""
+    if goal.kind == "max_risk":
+        also = f" (volatility {least[1] ** 0.5:.10g})" if risk == "variance" else ""
+        return (
+            f"A {risk} of {goal.value:.10g} is out of reach: under these rules it is at least "
+            f"{least[1]:.10g}{also}."
+        )
+    reach = f"efficient portfolios return from {least[0]:.10g} to {most_return:.10g}"
+    if goal.kind == "max_sharpe":
+        return f"No portfolio returns more than the risk-free rate of {goal.value:.10g}: {reach}."
+    return f"A return of {goal.value:.10g} is out of reach: {reach}."

@@ -1,0 +1,174 @@
+"""Checking what users pass in: numbers, and data by asset."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optik.arrays import Mask, Vector
+from optik.errors import DataError
+from optik.wording import listed, quoted, suggestion
+
+
+def number(value: Any, name: str, least: float = -math.inf, most: float = math.inf) -> float:
+    """A finite number within a range."""
+    real = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    if not real or not math.isfinite(value):
+        raise DataError(f"{name} must be a finite number, not {quoted(value)}.")
+    if not least <= value <= most:
+        allowed = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise DataError(f"{name} must be {allowed}, not {value:g}.")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    """A finite number above zero."""
+    if number(value, name) <= 0:
+        raise DataError(f"{name} must be above zero, not {value:g}.")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, least: int = 1) -> int:
+    """An integer of at least `least`."""
+    if number(value, name, least) != int(value):
+        raise DataError(f"{name} must be a whole number, not {value:g}.")
+    return int(value)
+
+
+def choice(value: Any, name: str, choices: Sequence[str]) -> str:
+    """One of a few words, spelt with hyphens or underscores."""
+    word = value.replace("-", "_").casefold() if isinstance(value, str) else None
+    if word is None or word not in choices:
+        raise DataError(f"{name} must be one of {listed(choices, 9)}, not {quoted(value)}.")
+    return word
+
+
+def require_unique(labels: pd.Index, name: str) -> None:
+    """Refuse a label that occurs twice."""
+    if labels.has_duplicates:
+        repeated = list(labels[labels.duplicated()].unique())
+        raise DataError(f"{name} has {listed(repeated)} more than once. Keep one of each.")
+
+
+def require_known(labels: Iterable[Any], assets: pd.Index, name: str) -> None:
+    """Refuse a label that is not an asset."""
+    unknown = [label for label in labels if label not in assets]
+    if unknown:
+        hint = suggestion(unknown[0], assets) or f" The assets are {listed(list(assets))}."
+        raise DataError(f"{name} names {listed(unknown)}, not among the assets.{hint}")
+
+
+def require_same(labels: pd.Index, assets: pd.Index, name: str) -> None:
+    """Refuse labels that are not the assets, each once, in some order."""
+    if labels.equals(assets):
+        return
+    require_unique(labels, name)
+    require_known(labels, assets, name)
+    missing = list(assets[~assets.isin(labels)])
+    if missing:
+        raise DataError(f"{name} has nothing for {listed(missing)}. Give every asset a value.")
+
+
+def floats(data: Any, name: str) -> Vector:
+    """The values of an array or a pandas object, which must be numbers or blank."""
+    try:
+        if isinstance(data, pd.Series | pd.DataFrame):
+            if any(kind.kind in "mMc" for kind in np.atleast_1d(data.dtypes)):
+                raise TypeError
+            return np.asarray(data.to_numpy(dtype=float, na_value=np.nan))
+        return np.asarray(data, dtype=float)
+    except (TypeError, ValueError):
+        columns = data.select_dtypes(exclude="number") if isinstance(data, pd.DataFrame) else []
+        where = f", and column {listed(list(columns))} does not" if len(list(columns)) else ""
+        raise DataError(
+            f"{name} must hold numbers only{where}. Put labels and dates in the index."
+        ) from None
+
+
+def labelled_vector(data: Any, name: str, assets: pd.Index | None = None) -> pd.Series:
+    """A Series of finite numbers, from a Series, a dict, or an array in the order of `assets`."""
+    if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
+        data = data.iloc[:, 0]
+    if isinstance(data, Mapping):
+        data = pd.Series(data)
+    if not isinstance(data, pd.Series):
+        values = floats(data, name)
+        if values.ndim != 1 or (assets is not None and len(values) != len(assets)):
+            count = "" if assets is None else f" ({len(assets)})"
+            raise DataError(f"{name} needs one number per asset{count}, not shape {values.shape}.")
+        data = pd.Series(values, pd.RangeIndex(len(values)) if assets is None else assets)
+    if data.empty:
+        raise DataError(f"{name} is empty. Give at least one asset.")
+    require_unique(data.index, name)
+    return pd.Series(per_asset(data, data.index, name), data.index, name=name)
+
+
+def per_asset(
+    value: Any, assets: pd.Index, name: str, default: float | None = None, *, infinite: bool = False
+) -> Vector:
+    """A number for each asset, from one number, an array, a Series or a dict.
+
+    Given a `default`, it stands for None and for the assets that a Series or a dict leaves out.
+    """
+    if value is None and default is not None:
+        return np.full(len(assets), default)
+    if isinstance(value, Mapping):
+        given = {key: default if own is None else own for key, own in value.items()}
+        value = pd.Series(given, dtype=object)
+    if isinstance(value, pd.Series):
+        require_unique(value.index, name)
+        if default is None:
+            require_same(value.index, assets, name)
+        else:
+            require_known(value.index, assets, name)
+        value = pd.Series(floats(value, name), value.index).reindex(assets, fill_value=default)
+    values = floats(value, name)
+    if values.shape not in ((), (len(assets),)):
+        raise DataError(
+            f"{name} needs one number, or one for each of the {len(assets)} assets, not shape "
+            f"{values.shape}."
+        )
+    bad = np.isnan(values) if infinite else ~np.isfinite(values)
+    if bad.any():
+        where = f" for {listed(list(assets[bad]))}" if values.ndim else ""
+        raise DataError(f"{name} is {values[bad].flat[0]}{where}. Give a finite number.")
+    return np.broadcast_to(values, len(assets)).copy()
+
+
+def not_negative(values: Vector, assets: pd.Index, name: str) -> Vector:
+    """The values, if none is below zero."""
+    if (values < 0).any():
+        raise DataError(f"{name} is negative for {listed(list(assets[values < 0]))}.")
+    return values
+
+
+def members(labels: Any, assets: pd.Index, name: str) -> Mask:
+    """Which assets are in a list of labels, or are the one label given."""
+    several = isinstance(labels, Iterable) and not isinstance(labels, str)
+    chosen = list(labels) if several else [labels]
+    require_known(chosen, assets, name)
+    return np.asarray(assets.isin(chosen))
+
+
+def finite_table(table: Any, name: str) -> pd.DataFrame:
+    """A DataFrame of finite numbers with no label repeated."""
+    values = floats(table, name)
+    if values.ndim == 1:
+        table, values = table.to_frame() if isinstance(table, pd.Series) else None, values[:, None]
+    if values.ndim != 2:
+        raise DataError(f"{name} must be a table, not shape {values.shape}.")
+    axes = table.axes if isinstance(table, pd.DataFrame) else ()
+    frame = pd.DataFrame(values, *axes, copy=False)
+    for labels in frame.axes:
+        require_unique(labels, name)
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        raise DataError(
+            f"{name} is {values[row, column]} at {quoted(frame.index[row])}, "
+            f"{quoted(frame.columns[column])}. Fill it in, or leave that asset out."
+        )
+    return frame

@@ -1,0 +1,71 @@
+"""Mean and variance (Markowitz, 1952), over the weights and rules of `rules.py`.
+
+risk_tolerance t:   minimise x'Qx / 2 - t mu'x
+target_return R:    minimise x'Qx   with   mu'x >= R
+max_variance V:     maximise mu'x   with   x'Qx <= V
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import optik as ok
+
+from .allocation import Allocation
+from .covariance import Covariance, FactorCovariance, repaired, require_semidefinite
+from .estimates import as_estimates
+from .goals import LEAST_RISK, goal_from
+from .result import Portfolio
+
+
+def variance(exposure: ok.Expression, covariance: Covariance) -> ok.Expression:
+    """x'Qx. For Q = B B' + diag(d) that is |B'x|^2 + sum d x^2, and Q is never formed."""
+    if isinstance(covariance, FactorCovariance):
+        common = ok.sum_squares(exposure @ covariance.unit_loadings)
+        return common + (covariance.specific_variance * exposure**2).sum()
+    return ok.quad(exposure, covariance)
+
+
+class Markowitz(Allocation):
+    """The mean-variance portfolio problem, for a mean and a covariance or for `Estimates`."""
+
+    _risk_name = "variance"
+
+    def __init__(
+        self, mean: Any, covariance: Any = None, *, repair: bool = False, **rules: Any
+    ) -> None:
+        estimates = as_estimates(mean, covariance)
+        if not isinstance(estimates.covariance, FactorCovariance):
+            if repair:
+                matrix, notes = repaired(estimates.covariance)
+                conventions = (*estimates.conventions, *notes)
+                estimates = replace(estimates, covariance=matrix, conventions=conventions)
+            require_semidefinite(estimates.covariance, "covariance")
+        super().__init__("markowitz", estimates, rules)
+        self.risk = self.variance = variance(self._exposure, estimates.covariance)
+        self._aim(LEAST_RISK)
+
+    def _trade_off(self, tolerance: ok.Parameter) -> None:
+        self.model.minimize(0.5 * self.variance - tolerance * self.expected_return)
+
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        risk_tolerance: float | None = None,
+        target_return: float | None = None,
+        max_variance: float | None = None,
+        max_volatility: float | None = None,
+        max_risk: float | None = None,
+        **settings: Any,
+    ) -> Portfolio:
+        """The portfolio of least variance, or the one that a keyword chooses."""
+        goal = goal_from(
+            risk_tolerance=risk_tolerance,
+            target_return=target_return,
+            max_variance=max_variance,
+            max_volatility=max_volatility,
+            max_risk=max_risk,
+        )
+        return self._solve(goal, solver, settings)

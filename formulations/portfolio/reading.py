@@ -1,0 +1,165 @@
+"""Reading a market from a file: an OR-Library problem, a table of moments, or a history."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from optik.arrays import Vector
+from optik.errors import DataError
+from optik.tables.disk import PathLike, read_bytes, read_text
+from optik.tables.reading import Dialect, Table, read_table
+from optik.wording import listed
+
+from .estimates import Estimates
+from .history import dated
+
+WORKBOOK_MARKS = (b"PK", b"\xd0\xcf")
+PERIOD_HEADERS = ("period", "t", "day", "week", "month", "quarter", "scenario", "time", "step")
+ROUNDED = 1 + 1e-6
+
+
+def is_orlib(path: PathLike) -> bool:
+    """Whether a file starts like an OR-Library problem: with a count alone on its line."""
+    if read_bytes(path).startswith(WORKBOOK_MARKS):
+        return False
+    return bool(re.match(r"\s*\d+[ \t]*(\n\s*[-+.\d]|\s*\Z)", read_text(path)))
+
+
+def read_orlib(path: PathLike) -> Estimates:
+    """An OR-Library file: n; n lines `mean deviation`; lines `i j correlation`. Assets are 1 to n."""
+    numbered = enumerate(read_text(path).split("\n"), 1)
+    lines = [(number, line) for number, line in numbered if line.strip()]
+    if not lines:
+        raise DataError(f"'{path}' is empty.")
+    count = _rows(path, lines[:1], "count")[0, 0]
+    if count < 1 or count != int(count):
+        _refuse(path, lines[0], "the number of assets is needed")
+    count = int(count)
+    if len(lines) <= count + count * (count - 1) // 2:
+        raise DataError(
+            f"'{path}' is cut short: {count:,} assets take {1 + count * (count + 3) // 2:,} "
+            f"lines, and it has {len(lines):,}."
+        )
+    mean, deviation = _rows(path, lines[1 : count + 1], "mean deviation").T
+    if (deviation < 0).any():
+        _refuse(path, lines[1 + int(np.argmin(deviation))], "a deviation cannot be negative")
+    matrix = _correlations(path, lines[count + 1 :], count) * np.outer(deviation, deviation)
+    assets = pd.Index(np.arange(1, count + 1), name="asset")
+    return Estimates(
+        pd.Series(mean, assets, name="mean"),
+        pd.DataFrame(matrix, assets, assets),
+        ("means and covariances as in the file, not annualised",),
+    )
+
+
+def _correlations(path: PathLike, lines: Sequence[tuple[int, str]], count: int) -> Vector:
+    rows = _rows(path, lines, "i j correlation")
+    pairs, values = np.sort(rows[:, :2], axis=1), rows[:, 2]
+    repeated = np.ones(len(rows), dtype=bool)
+    repeated[np.unique(pairs @ [count + 1, 1], return_index=True)[1]] = False
+    faults = {
+        f"assets run from 1 to {count}": ((pairs < 1) | (pairs > count) | (pairs % 1 != 0)).any(1),
+        "a correlation lies between -1 and 1": np.abs(values) > ROUNDED,
+        "an asset's correlation with itself is 1": (pairs[:, 0] == pairs[:, 1])
+        & (values * ROUNDED < 1),
+        "this pair was given before": repeated,
+    }
+    for reason, wrong in faults.items():
+        if wrong.any():
+            _refuse(path, lines[int(np.argmax(wrong))], reason)
+    first, second = pairs.astype(int).T - 1
+    matrix = np.where(np.eye(count, dtype=bool), 1.0, np.nan)
+    matrix[first, second] = matrix[second, first] = values
+    if np.isnan(matrix).any():
+        one, other = np.argwhere(np.isnan(matrix))[0] + 1
+        raise DataError(
+            f"'{path}' has no correlation of assets {one} and {other}. Is it cut short?"
+        )
+    return matrix
+
+
+def _rows(path: PathLike, lines: Sequence[tuple[int, str]], layout: str) -> Vector:
+    width = len(layout.split())
+    rows = np.empty((len(lines), width))
+    for row, line in enumerate(lines):
+        try:
+            numbers = [float(word) for word in line[1].split()]
+        except ValueError:
+            numbers = []
+        rows[row] = numbers if len(numbers) == width else np.nan
+    if not np.isfinite(rows).all():
+        _refuse(path, lines[int(np.argmin(np.isfinite(rows).all(axis=1)))], f"'{layout}' is needed")
+    return rows
+
+
+def _refuse(path: PathLike, line: tuple[int, str], reason: str) -> NoReturn:
+    raise DataError(f"'{path}', line {line[0]}, has '{line[1].strip()[:60]}', but {reason}.")
+
+
+def read_prices(path: PathLike, dialect: Dialect | None = None) -> pd.DataFrame:
+    """A table with a column of dates or years and a column per asset, oldest row first."""
+    return history_table(read_table(path, dialect))
+
+
+def history_table(table: Table) -> pd.DataFrame:
+    """The numbers of a table by date, blank where the file is."""
+    when = table.column("date") if table.has("date") else table.columns[0]
+    assets = [name for name in table.columns if name != when]
+    if not assets:
+        raise DataError(f"'{table.source}' needs a column of dates and a column per asset.")
+    numbers = table.numbers(assets, optional=True).set_axis(_periods(table, when))
+    return dated(numbers.rename_axis(columns="asset"), f"'{table.source}'")
+
+
+def _periods(table: Table, column: str) -> pd.Index:
+    labels = [str(label) for label in table.labels(column)]
+    if all(re.fullmatch(r"(1[6-9]|2[01])\d\d", label) for label in labels):
+        return pd.Index([int(label) for label in labels], name=column)
+    counts = all(re.fullmatch(r"\d{1,4}", label) for label in labels)
+    if counts and column.casefold() in PERIOD_HEADERS:
+        numbers = pd.Index([int(label) for label in labels], name=column)
+        if not numbers.is_monotonic_increasing:
+            raise DataError(f"Column '{column}' of '{table.source}' must count upwards.")
+        return numbers
+    return table.dates(column)
+
+
+def moments_table(table: Table) -> Estimates | None:
+    """The estimates in a table with a row per asset: its name, its mean and its covariances.
+
+    A covariance column is headed by an asset's name, alone or after a prefix. Any other kind of
+    table gives None.
+    """
+    names = table.labels(table.columns[0], optional=True)
+    headers = table.columns[1:]
+    if not names or None in names or len(names) > 2 * len(headers):
+        return None
+    assets = pd.Index(names, name="asset")
+    owners = {header: _owner(header, assets) for header in headers}
+    columns = {asset: header for header, asset in owners.items() if asset is not None}
+    if len(columns) < len(assets) / 2:
+        return None
+    others = [header for header, asset in owners.items() if asset is None]
+    if len(others) != 1 or len(columns) != len(assets) or len(headers) != len(assets) + 1:
+        raise DataError(
+            f"'{table.source}' needs one column of means, and a column of covariances for each of "
+            f"its {len(assets)} rows. It has {len(columns)} named for an asset, and "
+            f"{listed(others) or 'no other'}."
+        )
+    mean = table.numbers(others).iloc[:, 0].set_axis(assets).rename("mean")
+    matrix = table.numbers([columns[asset] for asset in assets]).to_numpy()
+    note = f"means ('{others[0]}') and covariances as in the file"
+    return Estimates(mean, pd.DataFrame(matrix, assets, assets), (note,))
+
+
+def _owner(header: str, assets: pd.Index) -> str | None:
+    """The asset whose name a header is, or ends with."""
+    for start in [0, *(match.end() for match in re.finditer(r"[\W_]", header))]:
+        if header[start:] in assets:
+            return header[start:]
+    return None
