@@ -1,0 +1,158 @@
+"""SCIP: a global search for anything from LP to nonconvex MINLP."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings, SmoothProblem
+from optik.problem.scales import implied_ranges
+from optik.solving.interrupts import request_stop
+
+from .options import bad_option
+from .refinement import refined
+from .silence import silenced
+
+if TYPE_CHECKING:
+    from .scip_model import ScipModel
+
+CLAIMS = {
+    "optimal": Claim.OPTIMAL,
+    "gaplimit": Claim.OPTIMAL,
+    "infeasible": Claim.INFEASIBLE,
+    "unbounded": Claim.UNBOUNDED,
+    "inforunbd": Claim.INFEASIBLE_OR_UNBOUNDED,
+    "unknown": Claim.FAILED,
+}
+# A global search of a nonconvex model with this many decisions is over in a moment.
+TINY = 8
+
+
+class Scip(Backend):
+    """SCIP through PySCIPOpt."""
+
+    features = Feature.INTEGER | Feature.QUADRATIC | Feature.SMOOTH | Feature.NONCONVEX
+    description = "LP to nonconvex MINLP, global"
+    modules = ("pyscipopt",)
+    searches_globally = True
+
+    def rank(self, problem: Problem) -> float | None:
+        return 20 if problem.is_discrete else 55
+
+    def accepts(self, problem: Problem) -> Feature:
+        # Binaries give exact answers, but need bounds. SCIP's own abs does without.
+        kinks = [term for term in problem.terms if term.function.name in ("abs", "max")]
+        if problem.convex or not kinks:
+            return self.features
+        with np.errstate(all="ignore"):
+            ranges = implied_ranges(problem)
+            bounded = all(np.isfinite(term.argument.interval(*ranges)).all() for term in kinks)
+        return self.features if bounded else self.features | Feature.KINKS
+
+    def prepare(self) -> None:
+        from . import scip_model  # noqa: F401
+
+    def solve(self, problem: Problem, settings: Settings) -> Answer:
+        with silenced(not settings.verbose):
+            answer = _run(problem, settings)
+            if problem.has_integers or problem.is_linear or not problem.convex:
+                return answer
+            if answer.claim is not Claim.OPTIMAL:
+                return answer
+            return (
+                refined(problem, answer, settings) or _priced(problem, answer, settings) or answer
+            )
+
+
+def _run(problem: Problem, settings: Settings) -> Answer:
+    import pyscipopt
+
+    from .scip_model import ScipModel
+
+    model = pyscipopt.Model()
+    model.hideOutput(not settings.verbose)
+    plain = problem.is_linear and not problem.has_integers
+    _configure(model, settings, plain)
+    built = ScipModel(problem, model)
+    if problem.start is not None and not plain:
+        built.suggest(problem.start)
+    if settings.deadline < math.inf and "limits/time" not in settings.options:
+        model.setParam("limits/time", settings.remaining())
+    if settings.should_stop():
+        return Answer(Claim.LIMIT, message="time was up or it was interrupted")
+    model.optimizeNogil()
+    return _answer(built, plain)
+
+
+def _configure(model: Any, settings: Settings, plain: bool) -> None:
+    from pyscipopt import SCIP_PARAMSETTING
+
+    model.setParam("limits/gap", settings.gap)
+    model.setParam("numerics/feastol", min(max(10 * settings.tolerance, 1e-9), 1e-6))
+    model.setParam("heuristics/completesol/maxunknownrate", 1.0)
+    if plain:
+        # Whatever these settle never reaches the LP, and its dual would silently be zero.
+        model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.disablePropagation()
+        model.setParam("limits/gap", 0.0)
+        model.setParam("numerics/dualfeastol", min(max(settings.tolerance, 1e-9), 1e-7))
+    for name, value in settings.options.items():
+        try:
+            model.setParam(name, value)
+        except (KeyError, LookupError, OverflowError, TypeError, ValueError):
+            raise bad_option("SCIP", name, value, model.getParams()) from None
+
+
+def _answer(built: ScipModel, plain: bool) -> Answer:
+    model, status = built.model, built.model.getStatus()
+    answer = Answer(CLAIMS.get(status, Claim.LIMIT))
+    answer.iterations = model.getNLPIterations() if plain else model.getNTotalNodes()
+    if status == "userinterrupt":  # SCIP takes the signal for itself.
+        request_stop()
+        answer.message = "it was interrupted"
+    elif answer.claim is not Claim.OPTIMAL:
+        answer.message = status.replace("limit", " limit reached")
+    if answer.claim not in (Claim.OPTIMAL, Claim.LIMIT):
+        if answer.claim is Claim.UNBOUNDED and plain and model.hasPrimalRay():
+            rays = [model.getPrimalRayVal(model.getTransformedVar(own)) for own in built.variables]
+            answer.ray = np.array(rays)
+        return answer
+    if abs(model.getDualbound()) < model.infinity():
+        answer.bound = model.getDualbound()
+    if model.getNSols():
+        # SCIP's own objective is short by the slack that its tolerance leaves in each z >= f(u).
+        answer.values = built.problem.completed(built.values())
+        answer.objective = built.problem.objective(answer.values)
+    if plain and answer.claim is Claim.OPTIMAL:
+        answer.row_duals = np.array([model.getDualsolLinear(row) for row in built.rows], float)
+    return answer
+
+
+def _priced(problem: Problem, answer: Answer, settings: Settings) -> Answer | None:
+    """Refine again from the duals of the linearised problem, which sort out a degenerate point."""
+    assert answer.values is not None
+    smooth = SmoothProblem(problem)
+    point = answer.values[smooth.decisions]
+    with np.errstate(all="ignore"):
+        here = smooth.at(point)
+        gradient, jacobian = here.gradient, here.jacobian
+    if not (np.isfinite(gradient).all() and np.isfinite(jacobian.data).all()):
+        return None
+    linear = Problem(
+        cost=gradient,
+        lower=np.maximum(smooth.lower - point, -1.0),
+        upper=np.minimum(smooth.upper - point, 1.0),
+        integer=np.zeros(smooth.size, dtype=bool),
+        matrix=jacobian,
+        row_lower=problem.row_lower - here.rows,
+        row_upper=problem.row_upper - here.rows,
+    )
+    duals = _run(linear, Settings(deadline=settings.deadline)).row_duals
+    if duals is None:
+        return None
+    guess = Answer(answer.claim, answer.values, row_duals=duals, iterations=answer.iterations)
+    return refined(problem, guess, settings)

@@ -1,0 +1,117 @@
+"""A `Problem` as a SCIP model.
+
+Each column that a term defines is a variable with z >= f(u) if it is pushed down, z <= f(u) if it
+is pushed up, and both only where it must be, so that SCIP sees a convex problem as convex.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons
+from pyscipopt.scip import Term as Monomial
+
+from optik.arrays import Vector
+from optik.backend import AffineMap, Problem, Term
+from optik.problem.convexity import analyse
+
+from .algebra import monomials, sparse_rows, term_results
+
+
+class ScipModel:
+    """The model, with its variables and rows in the order of the problem's."""
+
+    def __init__(self, problem: Problem, model: Any) -> None:
+        self.problem, self.model = problem, model
+        kinds = np.where(problem.integer, "I", "C").tolist()
+        data = kinds, problem.lower.tolist(), problem.upper.tolist(), problem.cost.tolist()
+        self.variables = [model.addVar("", *column) for column in zip(*data, strict=True)]
+        self._units = list(map(Monomial, self.variables))
+        self.rows = self._add_rows()
+        model.addObjoffset(problem.offset)
+        if problem.hessian is not None:
+            self._add_hessian()
+        if problem.terms:
+            pushes = analyse(problem)
+            for term in problem.terms:
+                self._add_term(term, pushes.down[term.columns], pushes.up[term.columns])
+
+    def values(self) -> Vector:
+        """The best point found."""
+        best, value = self.model.getBestSol(), self.model.getSolVal
+        return np.array([value(best, variable) for variable in self.variables])
+
+    def suggest(self, start: Vector) -> None:
+        """Give SCIP a start to complete, in which NaN is unknown."""
+        problem, partial = self.problem, self.model.createPartialSol()
+        start = np.clip(start, problem.lower, problem.upper)
+        for column in np.flatnonzero(~np.isnan(start) & ~problem.defined):
+            self.model.setSolVal(partial, self.variables[column], start[column])
+        self.model.addSol(partial)
+
+    def _add_rows(self) -> list[Any]:
+        problem, add = self.problem, self.model.addCons
+        # SCIP's infinity is 1e20. Handing it a dictionary skips the slow arithmetic of expressions.
+        sides = (
+            np.clip(side, -1e20, 1e20).tolist() for side in (problem.row_lower, problem.row_upper)
+        )
+        # A row of one variable would turn into a bound and lose its dual, so it gets a second.
+        padding = {Monomial(self.model.addVar(lb=0.0, ub=0.0)): 1.0}
+        rows = []
+        for row, low, high in zip(sparse_rows(problem.matrix, self._units), *sides, strict=True):
+            entries = dict(zip(*row, strict=True))
+            rows.append(
+                add(ExprCons(Expr(entries if len(entries) > 1 else entries | padding), low, high))
+            )
+        return rows
+
+    def _add_hessian(self) -> None:
+        """SCIP's objective is linear. A bound on each separate square is tighter than on their sum."""
+        hessian, variables = self.problem.hessian, self.variables
+        assert hessian is not None
+        alone = (np.diff(hessian.indptr) == 1) & (hessian.diagonal() != 0)
+        parts: dict[int, dict[Any, float]] = {}
+        for i, j, value in monomials(hessian, 0.5):
+            parts.setdefault(i if alone[i] else -1, {})[Monomial(variables[i], variables[j])] = (
+                value
+            )
+        for part in parts.values():
+            ceiling = self.model.addVar(lb=0.0 if self.problem.convex else None, obj=1.0)
+            self.model.addCons(ExprCons(Expr({**part, Monomial(ceiling): -1.0}), None, 0.0))
+
+    def _add_term(self, term: Term, down: Vector, up: Vector) -> None:
+        arguments = self._arguments(term.argument)
+        if term.function.name == "max":
+            ends = pairwise(term.groups.starts.tolist())
+            results = [self._largest(arguments[start:end]) for start, end in ends]
+        else:
+            results = term_results(term, arguments, pyscipopt, pyscipopt.quicksum)
+        for column, result, low, high in zip(term.columns, results, down, up, strict=True):
+            excess = result - self.variables[column]
+            self.model.addCons(excess == 0 if low == high else excess <= 0 if low else excess >= 0)
+
+    def _arguments(self, argument: AffineMap) -> list[Any]:
+        """Sums get variables of their own, since PySCIPOpt would multiply their powers out."""
+        found = []
+        rows = sparse_rows(argument.matrix, self._units)
+        for row, offset in zip(rows, argument.offset.tolist(), strict=True):
+            expression = Expr(dict(zip(*row, strict=True)))
+            found.append(
+                self._named(expression + offset) if offset or len(row[0]) != 1 else expression
+            )
+        return found
+
+    def _named(self, expression: Any) -> Any:
+        variable = self.model.addVar(lb=None)
+        self.model.addCons(expression - variable == 0)
+        return variable
+
+    def _largest(self, members: list[Any]) -> Any:
+        """SCIP has abs but no max."""
+        largest = members[0]
+        for member in members[1:]:
+            largest = self._named(0.5 * (largest + member + abs(largest - member)))
+        return largest

@@ -1,0 +1,216 @@
+"""A problem near a solution, as smooth rows over its decisions, for the refinement to work on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from optik.arrays import Indices, Sparse, Vector
+from optik.backend import Answer, Cones, Problem, SmoothProblem
+from optik.problem.reductions import Norm
+
+# Below this many entries NumPy's dense products beat the fixed cost of SciPy's sparse ones.
+SMALL = 40_000
+
+
+class Local(NamedTuple):
+    """The first derivatives at a point, and the Hessian of the Lagrangian."""
+
+    gradient: Vector
+    rows: Vector
+    jacobian: Any
+    hessian: Any
+
+
+class Surface:
+    """An LP or a QP."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.lower, self.upper = problem.lower, problem.upper
+        self.row_lower, self.row_upper = problem.row_lower, problem.row_upper
+        width = problem.column_count
+        self._matrix, self._hessian = problem.matrix, problem.hessian
+        if not problem.cones and width * (width + problem.row_count) <= SMALL:
+            self._matrix = problem.matrix.toarray()
+            given = problem.hessian
+            self._hessian = np.zeros((width, width)) if given is None else given.toarray()
+        elif problem.hessian is None:
+            self._hessian = sparse.csr_array((width, width))
+
+    def start(self, answer: Answer) -> tuple[Vector, Vector | None]:
+        """The decisions and the duals that an answer holds."""
+        assert answer.values is not None
+        return answer.values, answer.row_duals
+
+    def at(self, point: Vector, duals: Vector) -> Local:
+        """The derivatives at a point."""
+        gradient = self.problem.cost + self._hessian @ point
+        return Local(gradient, self._matrix @ point, self._matrix, self._hessian)
+
+    def restated(self, answer: Answer, point: Vector, duals: Vector) -> Answer | None:
+        """The answer with this point and these duals, or None if they cannot be stated."""
+        objective = self.problem.objective(point)
+        return replace(answer, values=point, objective=objective, row_duals=duals)
+
+
+class TermSurface(Surface):
+    """A problem with smooth terms."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._smooth = problem, SmoothProblem(problem)
+        self.lower, self.upper = self._smooth.lower, self._smooth.upper
+        self.row_lower, self.row_upper = problem.row_lower, problem.row_upper
+
+    def start(self, answer: Answer) -> tuple[Vector, Vector | None]:
+        values, duals = super().start(answer)
+        return values[self._smooth.decisions], duals
+
+    def at(self, point: Vector, duals: Vector) -> Local:
+        here = self._smooth.at(point)
+        gradient = here.gradient if here.in_domain else np.full(len(point), np.nan)
+        return Local(gradient, here.rows, sparse.csr_array(here.jacobian), here.hessian(duals))
+
+    def restated(self, answer: Answer, point: Vector, duals: Vector) -> Answer | None:
+        return super().restated(answer, self._smooth.at(point).values, duals)
+
+
+class ConeSurface(Surface):
+    """A conic problem. Each cone is a concave row g(s) >= 0 with the dual y g'(s).
+
+    A second-order cone at its tip, where g has no slope, is the rows s = 0 instead.
+    """
+
+    def __init__(self, problem: Problem, answer: Answer) -> None:
+        super().__init__(problem)
+        assert answer.values is not None
+        pairs = zip(problem.cones, answer.cone_duals, strict=True)
+        self._blocks = [_Block(cones, answer.values, duals) for cones, duals in pairs]
+        sides = [block.upper for block in self._blocks]
+        self._ends = np.cumsum([problem.row_count, *map(len, sides)])[:-1]
+        self.row_upper = np.concatenate([problem.row_upper, *sides])
+        self.row_lower = np.pad(problem.row_lower, (0, sum(map(len, sides))))
+
+    def start(self, answer: Answer) -> tuple[Vector, Vector | None]:
+        values, duals = super().start(answer)
+        assert duals is not None
+        return values, np.concatenate([duals, *(block.first_duals for block in self._blocks)])
+
+    def at(self, point: Vector, duals: Vector) -> Local:
+        linear = super().at(point, duals)
+        pairs = zip(self._blocks, np.split(duals, self._ends)[1:], strict=True)
+        rows, jacobians, hessians = zip(
+            *(block.at(point, own) for block, own in pairs), strict=True
+        )
+        return Local(
+            linear.gradient,
+            np.concatenate([linear.rows, *rows]),
+            sparse.vstack([linear.jacobian, *jacobians], format="csr"),
+            sparse.csr_array(sum(hessians, linear.hessian)),
+        )
+
+    def restated(self, answer: Answer, point: Vector, duals: Vector) -> Answer | None:
+        linear, *others = np.split(duals, self._ends)
+        found = [block.duals(point, own) for block, own in zip(self._blocks, others, strict=True)]
+        cone_duals = [own for own in found if own is not None]
+        if len(cone_duals) < len(found):
+            return None
+        return super().restated(replace(answer, cone_duals=cone_duals), point, linear)
+
+
+class _Block:
+    """The cones of one `Cones`: first a row for each smooth one, then the rows of the tips."""
+
+    def __init__(self, cones: Cones, point: Vector, duals: Vector) -> None:
+        self.cones, groups = cones, cones.groups
+        self.tips = np.zeros(groups.count, dtype=bool)
+        if cones.kind == "second_order":
+            # Only at the tip can the dual lie strictly inside its cone.
+            self.tips = _second_order(duals, cones)[0] > cones.argument(point)[groups.starts[:-1]]
+        smooth_groups, self.members = groups.take(~self.tips)
+        self.tip_members: Indices = groups.take(self.tips)[1]
+        self.smooth = replace(
+            cones, argument=cones.argument.take(self.members), groups=smooth_groups
+        )
+        self.tip_rows = cones.argument.take(self.tip_members)
+        self.upper = np.repeat([np.inf, 0.0], [smooth_groups.count, len(self.tip_members)])
+        slopes = self._boundary(point)[1]
+        along = smooth_groups.sum(slopes * duals[self.members]) / smooth_groups.sum(slopes**2)
+        self.first_duals = np.concatenate([along, duals[self.tip_members]])
+
+    def _boundary(self, point: Vector) -> tuple[Vector, Vector]:
+        return BOUNDARIES[self.cones.kind](self.smooth.argument(point), self.smooth)
+
+    def at(self, point: Vector, duals: Vector) -> tuple[Vector, Sparse, Sparse]:
+        argument, groups = self.smooth.argument, self.smooth.groups
+        values, slopes = self._boundary(point)
+        outer = sparse.csr_array(
+            (slopes, np.arange(len(slopes)), groups.starts), shape=(groups.count, len(slopes))
+        )
+        inner = _curvature(argument(point), self.smooth, np.maximum(duals[: groups.count], 0.0))
+        return (
+            np.concatenate([values, self.tip_rows(point)]),
+            sparse.vstack([outer @ argument.matrix, self.tip_rows.matrix], format="csr"),
+            argument.matrix.T @ inner @ argument.matrix,
+        )
+
+    def duals(self, point: Vector, duals: Vector) -> Vector | None:
+        groups, found = self.smooth.groups, np.zeros(self.cones.groups.total)
+        found[self.members] = groups.spread(duals[: groups.count]) * self._boundary(point)[1]
+        found[self.tip_members] = duals[groups.count :]
+        inside = not self.tips.any() or (_second_order(found, self.cones)[0][self.tips] >= 0).all()
+        return found if inside else None
+
+
+def _second_order(argument: Vector, cones: Cones) -> tuple[Vector, Vector]:
+    """t - |u|, and its slopes."""
+    heads, tails = cones.groups.starts[:-1], argument.copy()
+    tails[heads] = 0.0
+    slopes = -Norm().slopes(tails, cones.groups)
+    slopes[heads] = 1.0
+    return argument[heads] - Norm().value(tails, cones.groups), slopes
+
+
+def _exponential(argument: Vector, cones: Cones) -> tuple[Vector, Vector]:
+    """v log(w / v) - u, and its slopes."""
+    u, v, w = argument.reshape(-1, 3).T
+    logarithm = np.log(w / v)
+    return v * logarithm - u, _interleaved([-np.ones(len(u)), logarithm - 1, v / w])
+
+
+def _power(argument: Vector, cones: Cones) -> tuple[Vector, Vector]:
+    """u**a v**(1 - a) - |w|, and its slopes."""
+    (u, v, w), share = argument.reshape(-1, 3).T, cones.exponent
+    mean = u**share * v ** (1 - share)
+    return mean - np.abs(w), _interleaved([share * mean / u, (1 - share) * mean / v, -np.sign(w)])
+
+
+BOUNDARIES = {"second_order": _second_order, "exponential": _exponential, "power": _power}
+
+
+def _curvature(argument: Vector, cones: Cones, weights: Vector) -> Sparse:
+    """Minus the Hessian of the weighted sum of the rows g(s)."""
+    groups = cones.groups
+    if cones.kind == "second_order":
+        keep = np.ones(len(argument))
+        keep[groups.starts[:-1]] = 0.0
+        tails = sparse.diags_array(keep)
+        return tails @ Norm().hessian(argument * keep, groups, weights) @ tails
+    # In both other cones the Hessian has rank one.
+    (u, v, w), zero, share = argument.reshape(-1, 3).T, np.zeros(groups.count), cones.exponent
+    if cones.kind == "exponential":
+        direction, size = _interleaved([zero, 1 / v, -1 / w]), v
+    else:
+        direction = _interleaved([1 / u, -1 / v, zero])
+        size = share * (1 - share) * u**share * v ** (1 - share)
+    parts = direction, np.arange(len(argument)), groups.starts
+    directions = sparse.csr_array(parts, shape=(groups.count, len(argument)))
+    return directions.T @ sparse.diags_array(weights * size) @ directions
+
+
+def _interleaved(columns: Sequence[Vector]) -> Vector:
+    return np.column_stack(columns).ravel()
