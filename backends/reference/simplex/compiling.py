@@ -1,0 +1,28 @@
+"""Compiling kernels that allocate nothing and pass records of many arrays to each other.
+
+Numba would count a reference to every array at every call, and wrap every function for Python.
+On such kernels that takes longer than the arithmetic, both to compile and to run.
+"""
+
+from __future__ import annotations
+
+from typing import cast
+
+import numba
+
+from ..kernels import Function
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def lean_kernel(function: Function) -> Function:
+    """A cached kernel that makes no array and returns none."""
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """A part of a lean kernel. Only other kernels may call it."""
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
