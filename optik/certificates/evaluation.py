@@ -52,21 +52,26 @@ class Evaluation:
         self.lower, self.upper = self.values[statement.lower], self.values[statement.upper]
         self.above = self.values[statement.body] - statement.row_lower
         self.below = statement.row_upper - self.values[statement.body]
+        self.over, self.under = point - self.lower, self.upper - point
+        self.objective_size = self._objective_size()
+        """The size of the objective's terms. Its constant is left out, so it can hide no gap."""
 
     def feasibility(self) -> list[Residual]:
         """The rows, the zero-or-at-least rules, and the domains of the functions."""
         statement = self.statement
-        short = self.above < self.below
-        side = np.abs(np.where(short, statement.row_lower, statement.row_upper))
-        excess = np.maximum(-np.minimum(self.above, self.below), 0.0)
-        errors = excess / (self.sizes[statement.body] + side + TINY)
-        residuals = [worst("feasibility", errors, statement.rows.name)]
+        # At a row that is missed by a little, its side is as large as its value.
+        sizes = self.sizes[statement.body] + np.abs(self.values[statement.body])
+        errors = np.minimum(self.above, self.below) / (-TINY - sizes)
+        rows = worst("feasibility", errors, statement.rows.name)
+        residuals = [rows._replace(value=1.0) if 1 < rows.value < np.inf else rows]
         if statement.rules.count:
             value, least = self.values[statement.rule_body], self.values[statement.rule_minimum]
             errors = np.minimum(abs(value), least - value) / (
                 self.sizes[statement.rule_body] + least + TINY
             )
             residuals.append(worst("zero or at least", errors, statement.rules.name))
+        if not statement.tape.nonlinear:
+            return residuals
         domains = [
             worst(
                 "domain",
@@ -85,27 +90,26 @@ class Evaluation:
         sizes = tape.backward(seeds, self.sizes, self._slope_sizes(self._own_slopes), sized=True)
         return np.nan_to_num(tape.by_column(sizes, len(self.point)), nan=0.0, posinf=0.0)
 
-    @cached_property
-    def objective_size(self) -> float:
-        """The size of the objective's terms. Its constant is left out, so it can hide no gap."""
+    def _objective_size(self) -> float:
         own = Evaluation(self.instance, self.point) if self.floored else self
         size = float(own.sizes[self.statement.objective][0]) - abs(self.instance.problem.offset)
         floor = least_real(self.objective_gradient_sizes * self.floors) if self.floored else 0.0
         return max(size, 0.0) + floor + 1e-9 * abs(self.instance.problem.offset) + TINY
 
-    def signed(self, duals: Vector) -> Vector:
-        """The duals, with zero for any whose sign would need a side that the row does not have."""
-        return np.where(np.isfinite(np.where(duals > 0, self.above, self.below)), duals, 0.0)
+    def priced_rows(self, duals: Vector) -> tuple[Vector, Vector]:
+        """The duals, and each row's distance from the side that its dual belongs to.
 
-    def row_slack(self, duals: Vector) -> Vector:
-        """Each dual times its row's distance from the side that the dual belongs to."""
-        distance = np.where(duals > 0, self.above, np.where(duals < 0, self.below, 0.0))
-        slack: Vector = np.abs(duals) * distance
-        return slack
+        A dual whose sign would need a side that the row does not have becomes zero.
+        """
+        distance = np.where(duals > 0, self.above, self.below)
+        sided = np.isfinite(distance)
+        if np.count_nonzero(sided) == len(sided):
+            return duals, distance
+        return np.where(sided, duals, 0.0), np.where(sided, distance, 0.0)
 
     def room(self, gradient: Vector) -> Vector:
         """How far each variable could move against its gradient."""
-        return np.where(gradient > 0, self.point - self.lower, self.upper - self.point)
+        return np.where(gradient > 0, self.over, self.under)
 
     def lagrangian(
         self, weight: float, duals: Vector, dual_sizes: Vector, suggested: Vector | None
@@ -113,9 +117,9 @@ class Evaluation:
         """One backward pass for the gradient, and one for the size of its terms."""
         statement, tape, count = self.statement, self.statement.tape, len(self.point)
         slopes, distances = self.tangents(suggested)
-        seeds = [(statement.objective, weight * ONE), (statement.body, -duals)]
+        seeds = [(statement.objective, np.array([weight])), (statement.body, -duals)]
         adjoints = tape.backward(seeds, self.values, slopes)
-        seeds = [(statement.objective, abs(weight) * ONE), (statement.body, dual_sizes)]
+        seeds = [(statement.objective, ONE if weight else 0 * ONE), (statement.body, dual_sizes)]
         sizes = tape.backward(seeds, self.sizes, self._slope_sizes(slopes), sized=True)
         slack = sum(
             float(np.where(adjoints[node] == 0, 0.0, np.abs(adjoints[node]) * distance).sum())
@@ -133,9 +137,9 @@ class Evaluation:
 
     def tangents(self, suggested: Vector | None) -> tuple[NodeValues, NodeValues]:
         """The slopes of a tangent plane to each nonlinear node, and its distance at this point."""
-        slopes, distances = dict(self._own_slopes), NodeValues()
         if suggested is None:
-            return slopes, distances
+            return (self._own_slopes if self.statement.tape.nonlinear else {}), {}
+        slopes, distances = dict(self._own_slopes), NodeValues()
         for node in self.statement.tape.nonlinear:
             own = suggested[self.instance.slots[node]]
             if not np.isnan(own).all():

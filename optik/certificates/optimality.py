@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,13 +12,13 @@ from optik.arrays import Vector
 from optik.certificates.certificate import Residual, holds
 from optik.certificates.evaluation import TINY, Evaluation, worst
 from optik.certificates.floors import dual_floors
-from optik.language.statement import Instance
+from optik.language.statement import Instance, Statement
 
 # Floors cost more than all the other checks, and an answer this exact has no need of them.
 EXACT = 1e-8
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Findings:
     """A point as it will be delivered, and the residuals of each check on it."""
 
@@ -51,12 +52,14 @@ def examine(
     statement, problem = instance.statement, instance.problem
     given = values[: statement.columns.count]
     with np.errstate(all="ignore"):
-        point = np.minimum(
-            np.maximum(given, problem.lower[: len(given)]), problem.upper[: len(given)]
-        )
+        lower, upper = problem.lower[: len(given)], problem.upper[: len(given)]
+        point = (
+            np.minimum(np.maximum(given, lower), upper) + 0.0
+        )  # Adding zero turns -0.0 into 0.0.
         if problem.has_integers:
-            point = np.where(statement.integer, np.round(point), point)
-        point = np.where(np.isfinite(point), point, 0.0) + 0.0
+            point = np.where(statement.integer, np.round(point) + 0.0, point)
+        if not math.isfinite(point.dot(point)):
+            point = np.where(np.isfinite(point), point, 0.0)
         for floored in (False, True):
             evaluation = Evaluation(instance, point, floored=floored)
             findings = _findings(evaluation, given, objective, duals, slopes, bound)
@@ -86,20 +89,23 @@ def _findings(
         return Findings(evaluation, feasibility, optimality)
     if not evaluation.statement.objective.has_variables:
         duals = np.zeros(len(duals))  # Any feasible point is optimal, whatever noise came back.
-    duals = evaluation.signed(duals)
-    first_order, reduced_costs = _first_order(evaluation, duals, slopes)
+    duals, distances = evaluation.priced_rows(duals)
+    first_order, reduced_costs = _first_order(evaluation, duals, distances, slopes)
     return Findings(evaluation, feasibility, optimality + first_order, duals, reduced_costs, slopes)
 
 
 def _bounds(evaluation: Evaluation, given: Vector) -> list[Residual]:
     """How far the solver's point was from the bounds, and the delivered one is."""
     statement, point = evaluation.statement, evaluation.point
-    outside = np.maximum(evaluation.lower - given, given - evaluation.upper)
-    # Noise was clipped away, so it only matters here that the solver was not plainly wrong.
-    scale = np.abs(point).max() + (evaluation.floors if evaluation.floored else TINY)
-    still = np.maximum(evaluation.lower - point, point - evaluation.upper) / (np.abs(point) + TINY)
-    errors = np.where(np.isfinite(given), np.maximum(outside / scale, still), np.inf)
-    residuals = [worst("bounds", errors, statement.columns.name)]
+    inside = np.minimum(evaluation.over, evaluation.under)
+    residuals = [Residual("bounds", 0.0)]
+    if np.count_nonzero(given != point) or inside[inside.argmin()] < 0:
+        outside = np.maximum(evaluation.lower - given, given - evaluation.upper)
+        # Noise was clipped away, so it only matters here that the solver was not plainly wrong.
+        scale = np.abs(point).max() + (evaluation.floors if evaluation.floored else TINY)
+        errors = np.maximum(outside / scale, -inside / (np.abs(point) + TINY))
+        errors = np.where(np.isfinite(given), errors, np.inf)
+        residuals = [worst("bounds", errors, statement.columns.name)]
     if evaluation.instance.problem.has_integers:
         errors = np.where(statement.integer, np.abs(given - point), 0.0)
         residuals.append(worst("integrality", errors, statement.columns.name))
@@ -107,26 +113,36 @@ def _bounds(evaluation: Evaluation, given: Vector) -> list[Residual]:
 
 
 def _first_order(
-    evaluation: Evaluation, duals: Vector, slopes: Vector | None
+    evaluation: Evaluation, duals: Vector, distances: Vector, slopes: Vector | None
 ) -> tuple[list[Residual], Vector]:
     """Dual feasibility, and the gap between the objective and the bound that the duals prove."""
-    statement, dual_sizes = evaluation.statement, np.abs(duals)
+    statement, size = evaluation.statement, evaluation.objective_size
+    dual_sizes = weights = np.abs(duals)
     if evaluation.floored:
         problem = evaluation.instance.problem
         dual_sizes = dual_sizes + dual_floors(problem, evaluation.objective_gradient_sizes, duals)
     gradient, sizes, slack = evaluation.lagrangian(statement.sign, duals, dual_sizes, slopes)
-    errors = np.abs(gradient) / (sizes + TINY)
+    slope = np.abs(gradient)
+    errors = slope / (sizes + TINY)
     # A reduced cost is either noise against its own terms, or a bound's multiplier, and then it
     # adds its distance from that bound to the gap. Each takes the reading that is kinder to it.
-    gaps = np.abs(gradient) * evaluation.room(gradient) / evaluation.objective_size
-    priced = (errors > EXACT) & (gaps < errors)
-    rows = evaluation.row_slack(duals) / evaluation.objective_size
+    gaps = slope * evaluation.room(gradient)
+    priced = (errors > EXACT) & (gaps < errors * size)
+    errors[priced] = 0.0
     gaps = np.where(priced, gaps, 0.0)
-    gap = abs(float(rows.sum() + gaps.sum()) + slack / evaluation.objective_size)
-    culprit = max(
-        worst("gap", np.abs(rows), statement.rows.name),
+    gap = abs(float(weights.dot(distances) + gaps.dot(priced)) + slack) / size
+    culprit = partial(_widest_gap, statement, weights, distances, gaps, slack)
+    stationarity = worst("stationarity", errors, statement.columns.name)
+    return [stationarity, Residual("gap", gap if gap == gap else math.inf, culprit)], gradient
+
+
+def _widest_gap(
+    statement: Statement, weights: Vector, distances: Vector, gaps: Vector, slack: float, _: int
+) -> str:
+    """The row or variable that adds most to the gap."""
+    shares = [
+        Residual("gap", slack),
+        worst("gap", weights * np.abs(distances), statement.rows.name),
         worst("gap", gaps, statement.columns.name),
-        key=lambda residual: residual.value,
-    )
-    stationarity = worst("stationarity", np.where(priced, 0.0, errors), statement.columns.name)
-    return [stationarity, culprit._replace(value=gap if gap == gap else math.inf)], gradient
+    ]
+    return max(shares, key=lambda share: share.value).place

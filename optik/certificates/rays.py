@@ -35,7 +35,7 @@ def check_infeasibility(
     point = np.clip(point[:count], problem.lower[:count], problem.upper[:count])
     with np.errstate(all="ignore"):
         evaluation = Evaluation(instance, point)
-        duals, largest = evaluation.signed(duals), row_maxima(problem.matrix)
+        duals, largest = evaluation.priced_rows(duals)[0], row_maxima(problem.matrix)
         noise = float((np.abs(duals) * largest).max(initial=0.0)) / largest
         # An interior-point ray has a little weight on every row; a clean one is tried first.
         cleaned = np.where(np.abs(duals) > 1e-7 * noise, duals, 0.0)
@@ -56,7 +56,7 @@ def _farkas(
     errors, room = np.abs(gradient) / (sizes + TINY), evaluation.room(gradient)
     priced = np.isfinite(room) & (errors > 1e-11)
     movement = float(np.abs(gradient[priced]) @ room[priced])
-    excess = -float(evaluation.row_slack(duals).sum()) - slack - movement
+    excess = -float(np.abs(duals) @ evaluation.priced_rows(duals)[1]) - slack - movement
     sides = finite_or_zero(np.where(duals > 0, statement.row_lower, statement.row_upper))
     size = float(np.abs(duals[used]) @ (evaluation.sizes[statement.body] + np.abs(sides))[used])
     direction = worst("ray", np.where(priced, 0.0, errors), statement.columns.name)

@@ -77,7 +77,7 @@ class Compiler:
         statement = self.statement
         if offset is None:
             return statement.row_lower, statement.row_upper
-        if not math.isfinite(offset.sum()):
+        if np.count_nonzero(np.isfinite(offset)) < len(offset):
             raise _overflow(statement.rows.name(int(np.argmax(np.abs(offset)))))
         return statement.row_lower - offset, statement.row_upper - offset
 

@@ -58,7 +58,7 @@ def negated(operand: Operand) -> Operand:
 
 def multiplied(left: Operand, right: Operand, text: str | None = None) -> Operand:
     """`left * right`, element by element."""
-    text = text or f"{left._bound(PRODUCT)} * {right._bound(PRODUCT)}"
+    text = text or f"{left._bound(PRODUCT)} * {right._bound(POWER)}"
     for number, other in (left, right), (right, left):
         if not number._axes and isinstance(number._node, Constant):
             node = folded(Sum.scaled(other._node, float(number._node.values[0])))

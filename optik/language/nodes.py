@@ -284,8 +284,8 @@ class MatrixProduct(Node):
     def _times(self, matrix: Any, values: Vector) -> Vector:
         if self.width != 1:
             values = values.reshape(matrix.shape[1], self.width)
-        product: Vector = (matrix @ values).ravel()
-        return product
+        product: Vector = matrix.dot(values)
+        return product if self.width == 1 else product.ravel()
 
     def evaluate(self, inputs: Sequence[Vector]) -> Vector:
         return self._times(self.matrix, inputs[0])

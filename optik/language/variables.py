@@ -124,6 +124,10 @@ class Parameter(Expression):
         self._node.values = self._checked(value)
 
     def _checked(self, value: Any) -> Vector:
+        if type(value) is np.ndarray and value.dtype == float and value.shape == self.shape:
+            values: Vector = value.flatten()  # The usual case in a loop, which needs no matching.
+            if np.count_nonzero(np.isfinite(values)) == len(values):
+                return values
         node = laid_along(as_operand(value, self.name), self._axes, f"the parameter {self._title}")
         if not isinstance(node, Constant):
             raise ModelError(f"The value of {self._title} must be data, not an expression.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Lowered:
 
     def lift(self, answer: Answer) -> Answer:
         """The answer in the columns, rows and units of the original."""
-        answer, original = replace(answer), self.original
+        answer, original = Answer(**answer.__dict__), self.original
         if original.terms:
             last = max(int(term.slots.max(initial=-1)) for term in original.terms)
             answer.slopes = np.full(last + 1, np.nan)

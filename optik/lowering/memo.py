@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
@@ -18,11 +19,16 @@ class Memo:
     def get(self, name: Hashable, inputs: tuple[Any, ...], compute: Callable[[], Result]) -> Result:
         """The result of `compute`, called only if the inputs have changed."""
         kept = self._kept.get(name)
-        if kept is None or len(kept[0]) != len(inputs) or not all(map(_same, kept[0], inputs)):
+        if kept is None or not _same(kept[0], inputs):
             kept = self._kept[name] = inputs, compute()
         result: Result = kept[1]
         return result
 
 
-def _same(first: Any, second: Any) -> bool:
-    return first is second or (isinstance(first, float | bytes) and first == second)
+def _same(old: tuple[Any, ...], new: tuple[Any, ...]) -> bool:
+    if len(old) != len(new):
+        return False
+    return all(map(operator.is_, old, new)) or all(
+        first is second or (isinstance(first, float | bytes) and first == second)
+        for first, second in zip(old, new, strict=True)
+    )

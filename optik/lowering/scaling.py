@@ -171,9 +171,8 @@ def _hessian_size(hessian: Sparse | None) -> float:
 def _cost_size(cost: Vector) -> float:
     """Between the largest cost and a typical one, so that a penalty does not drown the rest."""
     largest = max(float(cost.max()), -float(cost.min()))
-    return math.sqrt(largest) * math.sqrt(
-        lower_median(np.abs(cost[:: len(cost) // 1000 + 1]), largest)
-    )
+    usual = lower_median(np.abs(cost[:: len(cost) // 1000 + 1]), largest)
+    return max(math.sqrt(largest) * math.sqrt(usual), 1e-5 * largest)
 
 
 def without_offset(problem: Problem, context: Context) -> Problem:

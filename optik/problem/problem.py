@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -123,12 +123,12 @@ class Problem:
     @property
     def has_integers(self) -> bool:
         """Whether any column must be a whole number."""
-        return bool(self.integer.any())
+        return bool(np.count_nonzero(self.integer))
 
     @property
     def has_cardinality(self) -> bool:
         """Whether the problem counts nonzeros or has zero-or-at-least rules."""
-        counts = any(term.function.name == "nonzero" for term in self.terms)
+        counts = "nonzero" in [term.function.name for term in self.terms]
         return counts or self.semicontinuous is not None
 
     @property
@@ -166,4 +166,9 @@ class Problem:
 
     def changed(self, **parts: Any) -> Problem:
         """A problem that shares every part with this one but those given."""
-        return replace(self, **parts)
+        # `dataclasses.replace` would be a tenth of the time that a small re-solve takes.
+        other = object.__new__(Problem)
+        other.__dict__.update(self.__dict__, **parts)
+        if len(other.__dict__) > len(self.__dict__):
+            raise TypeError(f"A Problem has no part {set(parts) - set(self.__dict__)}.")
+        return other

@@ -113,7 +113,7 @@ def _is_semidefinite(matrix: Any) -> bool:
     diagonal = matrix.diagonal()
     flat = np.flatnonzero(diagonal <= 0)
     # A semidefinite matrix is zero along the whole row of a zero on its diagonal.
-    if len(flat) and abs(matrix[flat]).max() > 1e-14 * diagonal.max(initial=0.0):
+    if len(flat) and abs(matrix[flat]).max() > 2e-16 * diagonal.max(initial=0.0):
         return False
     used, _, unit = _unit_diagonal(matrix)
     if not len(used):

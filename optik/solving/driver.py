@@ -24,6 +24,7 @@ from optik.solving.solution import Solution
 # When no backend settles the matter, the user gets the most useful of what there is.
 USEFULNESS = {"feasible": 2, "inaccurate": 1, "failed": 0}
 MOST_ATTEMPTS = 5
+DEFAULTS = Settings()
 
 
 def settings_for(
@@ -34,6 +35,8 @@ def settings_for(
     options: Mapping[str, Any] | None = None,
 ) -> Settings:
     """Check what the user asked for, and start the clock."""
+    if time_limit is None and tolerance is None and gap is None and not (verbose or options):
+        return DEFAULTS
     for name, value in ("time_limit", time_limit), ("tolerance", tolerance), ("gap", gap):
         number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
         if value is not None and not (

@@ -24,7 +24,7 @@ from optik.solving.runner import SOLVED, Runner, answers
 SETTLED = ("optimal", "locally_optimal", "infeasible", "unbounded")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Judgement:
     """A status, the certificate behind it, and whatever of the answer may be delivered."""
 
@@ -43,7 +43,7 @@ def crossed_bounds(instance: Instance) -> Judgement | None:
     crossed = problem.lower > problem.upper
     if problem.has_integers:
         crossed |= problem.integer & (np.ceil(problem.lower - 1e-9) > problem.upper + 1e-9)
-    if not crossed.any():
+    if not np.count_nonzero(crossed):
         return None
     column, namer = int(crossed.argmax()), instance.statement.columns.name
     message = (
@@ -224,7 +224,7 @@ class Judge:
                 )
         if self.convex and not (self.lowered.problem.terms or self.lowered.problem.cones):
             return _rejected(answer, residuals)  # An unbounded LP or QP always has a ray.
-        if self.conclusive and answer.claim is Claim.UNBOUNDED:
+        if self.conclusive and answer.claim is Claim.UNBOUNDED and answer.ray is None:
             return Judgement("unbounded", Certificate("unverified"), answer)
         return _failed(answer, "its iterates ran away, so the model may be unbounded; add bounds")
 
