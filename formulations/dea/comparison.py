@@ -1,0 +1,79 @@
+"""The cross-check, in which solvers must agree on every unit and not only on the mean."""
+
+from __future__ import annotations
+
+import itertools
+import time
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from optik.certificates.certificate import TOLERANCE
+from optik.model import Model
+from optik.solving.crosscheck import CrossCheck, Opinion, chosen_solvers, gather_opinions, is_ours
+from optik.wording import quoted
+
+from .reference import NAME
+from .result import Scores
+from .study import Effort, Study
+
+
+class UnitByUnit(CrossCheck):
+    """A cross-check that two solvers fail if their scores differ for any one unit."""
+
+    def __init__(self, opinions: Sequence[Opinion], scores: dict[str, pd.Series]) -> None:
+        super().__init__(opinions)
+        self._difference = ""
+        scored = [opinion for opinion in opinions if opinion.solver in scores]
+        for own, other in itertools.combinations(scored, 2):
+            first, second = scores[own.solver], scores[other.solver]
+            apart = np.nan_to_num(np.abs(first.to_numpy() - second.to_numpy()))
+            if apart.max() > TOLERANCE:
+                worst = int(apart.argmax())
+                self._disputes.append((own, other))
+                self._difference = self._difference or (
+                    f" For {quoted(first.index[worst])}, {own.solver} has "
+                    f"{first.iloc[worst]:.8f} and {other.solver} {second.iloc[worst]:.8f}."
+                )
+        self.agree = self.agree and not self._disputes
+
+    @property
+    def summary(self) -> str:
+        """The outcome in a sentence or two."""
+        return super().summary + self._difference
+
+
+def crosscheck(
+    study: Study, model: Model, solvers: Iterable[str] | None, time_limit: float | None
+) -> CrossCheck:
+    """Score all the units with each solver."""
+    asked = [solvers] if isinstance(solvers, str) else None if solvers is None else list(solvers)
+    backends = None if asked is None else [name for name in asked if name != NAME]
+    if asked is not None and NAME in asked:
+        names = list(dict.fromkeys(asked))
+    else:
+        names = chosen_solvers(model._instance(), backends)
+        names += [NAME] if asked is None and study.common else []
+    ours = {name: name == NAME or is_ours(name) for name in names}
+    scores: dict[str, pd.Series] = {}
+
+    def ask(name: str) -> Opinion:
+        effort, began = Effort(name, time_limit), time.monotonic()
+        result = Scores(study, study.solve(effort, strict=True), effort, model)
+        if result.has_values:
+            scores[name] = result.scores
+        return Opinion(
+            solver=name,
+            ours=ours[name] or result.solver == NAME,
+            status=result.status,
+            verdict=result.verdict,
+            # The mean of only some of the scores says nothing of the mean of all.
+            objective=result.objective if result.status == "optimal" else None,
+            size=1.0,
+            seconds=time.monotonic() - began,
+            note=result.message,
+        )
+
+    return UnitByUnit(gather_opinions({name: partial(ask, name) for name in names}), scores)

@@ -1,0 +1,114 @@
+"""`Efficiency`: a table of units, and the model by which they are scored."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from optik.errors import DataError, ModelError, OptikWarning
+from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck
+from optik.solving.driver import settings_for
+from optik.wording import listed, suggestion
+
+from .algebra import INTERCEPT_BOUNDS, ORIENTATIONS, ROWS, Form, declare, state
+from .comparison import crosscheck
+from .result import Scores
+from .selection import METHODS, Selection, select
+from .study import Effort, Study
+from .units import checked_units, too_few
+
+OTHER_NAMES = {"crs": "ccr", "vrs": "bcc", "drs": "nirs", "irs": "ndrs"}
+
+
+class Efficiency:
+    """Data envelopment analysis of a table whose index names the units.
+
+    `returns` is "ccr" (constant), "bcc" (variable), "nirs" (non-increasing) or "ndrs"
+    (non-decreasing). `orientation` says whether to shrink the "input" or to grow the "output".
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        inputs: Iterable[Hashable] | str,
+        outputs: Iterable[Hashable] | str,
+        returns: str = "bcc",
+        orientation: str = "input",
+    ) -> None:
+        returns = OTHER_NAMES.get(str(returns).lower(), returns)
+        self._form = Form(
+            _one_of(returns, list(INTERCEPT_BOUNDS), "returns"),
+            _one_of(orientation, ORIENTATIONS, "orientation"),
+        )
+        self._units = units = checked_units(table, inputs, outputs)
+        if warning := too_few(len(units), len(units.inputs), len(units.outputs)):
+            warnings.warn(warning, OptikWarning, stacklevel=2)
+        self.model = declare(*units.one(0), self._form.returns)
+        """One unit's multiplier LP. Rules added to it hold for every unit, in every table."""
+        state(self.model, *units.frames(), self._form)
+        self._stated = [self.model.objective, *(self.model[name] for name in ROWS)]
+
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        time_limit: float | None = None,
+        workers: int | None = None,
+        client: Any = None,
+        progress: bool = True,
+    ) -> Scores:
+        """Score every unit, here or on `workers` processes or a Dask `client` or address."""
+        study, effort = self._study(), Effort(solver, time_limit, workers, client, progress)
+        return Scores(study, study.solve(effort, strict=True), effort, self.model)
+
+    def select(
+        self,
+        method: str = "exhaustive",
+        solver: str = "auto",
+        *,
+        max_sets: int | None = None,
+        time_limit: float | None = None,
+        workers: int | None = None,
+        client: Any = None,
+        progress: bool = True,
+    ) -> Selection:
+        """Choose among the inputs and outputs: "exhaustive", "stepwise" or by "scenarios"."""
+        method = _one_of(method, METHODS, "method")
+        if max_sets is not None and not (isinstance(max_sets, int) and max_sets > 0):
+            raise DataError(f"max_sets must be a whole number, 1 or more, not {max_sets!r}.")
+        effort = Effort(solver, time_limit, workers, client, progress)
+        return select(self._study(), method, effort, self.model, max_sets)
+
+    def crosscheck(
+        self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
+    ) -> CrossCheck:
+        """Compare the scores of every solver that fits, or of those named, unit by unit."""
+        settings_for(time_limit)
+        return crosscheck(self._study(), self.model, solvers, time_limit)
+
+    def _study(self) -> Study:
+        """The rules as they are now, out of the reach of later edits."""
+        model = self.model
+        now = [model.objective, *(model.constraints.get(name) for name in ROWS)]
+        if any(part is not stated for part, stated in zip(now, self._stated, strict=True)):
+            raise ModelError(
+                f"A score rests on the model's objective and on {listed(ROWS)}, and one of them "
+                "was changed. Only add rules, or solve the changed model with .model.solve()."
+            )
+        rules = copy.deepcopy(model)
+        rules.maximize(0)
+        for name in ROWS:
+            rules.remove(name)
+        return Study(rules, self._units, self._form)
+
+
+def _one_of(word: Any, choices: Sequence[str], subject: str) -> str:
+    if str(word).lower() not in choices:
+        raise DataError(
+            f"{subject} must be one of {listed(choices)}, not {word!r}.{suggestion(word, choices)}"
+        )
+    return str(word).lower()

@@ -1,0 +1,230 @@
+"""Choosing the columns that give high scores and yet few efficient units.
+
+For a set of columns that makes N of n units efficient (Angulo-Meza and others, 2007),
+
+    S = 10 * mean(score) + 10 * (n - N) / (n - 1).
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from optik.arrays import Mask, Vector
+from optik.errors import LimitError
+from optik.model import Model
+from optik.progress import progress_bar
+from optik.solving.interrupts import Interruptible
+from optik.sweeps.pools import Lost, spread
+from optik.wording import counted, plain
+
+from .family import UNSOLVED
+from .result import Scores
+from .study import TIE, Effort, Study, deadline_at
+
+METHODS = ("exhaustive", "stepwise", "scenarios")
+# An exhaustive search may score this many units over all its sets, which takes a few minutes.
+# Setting up a set costs as much as `SET_COST` units, and a backend is `BACKEND_COST` times slower.
+MOST_SCORES, SET_COST, BACKEND_COST = 4_000_000, 250, 10
+
+Columns = tuple[int, ...]
+
+
+class Trial(NamedTuple):
+    """What one set of columns gives. With a `note`, it gives nothing."""
+
+    mean: float = np.nan
+    efficient: float = np.nan
+    note: str = ""
+
+
+class Selection(Scores):
+    """The scores under the chosen columns, and the table of every set that was tried."""
+
+    title = "Variable selection"
+
+    def __init__(self, search: _Search, best: Columns, model: Model) -> None:
+        used, effort = _mask(search.study, best), search.effort.again()
+        study = search.study.on(search.study.units.using(used))
+        super().__init__(study, study.solve(effort, strict=True), effort, model, used)
+        self._trials = search.table(best)
+        if search.stopped and self.status == "optimal":
+            self.status = "feasible"
+            self.message = f"it stopped after {counted(len(self._trials), 'set')} of columns"
+        elif search.failures and self.status == "optimal":
+            self.status, self.message = "feasible", "some sets of columns could not be scored"
+
+    @property
+    def inputs(self) -> list[Hashable]:
+        """The chosen inputs."""
+        return list(self._units.columns[self._used & self._units.is_input])
+
+    @property
+    def outputs(self) -> list[Hashable]:
+        """The chosen outputs."""
+        return list(self._units.columns[self._used & ~self._units.is_input])
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """A row per set in the order tried: its mean score, its efficient units, and S."""
+        return self._trials.copy()
+
+    def _headline(self) -> dict[str, Any]:
+        chosen = self._trials[self._trials["chosen"]]
+        return {**super()._headline(), "S": float(chosen["S"].max())}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"selection": self.trials, **super()._tables()}
+
+    def _fields(self) -> dict[str, Any]:
+        trials = self._trials.to_dict("records")
+        own = {"inputs": self.inputs, "outputs": self.outputs, "selection": trials}
+        return {**super()._fields(), **own}
+
+
+def _mask(study: Study, columns: Columns) -> Mask:
+    return np.isin(np.arange(len(study.units.columns)), columns)
+
+
+def _try(shared: tuple[Study, str, float], columns: Columns) -> Trial:
+    study, solver, ends = shared
+    units = study.units.using(_mask(study, columns))
+    if units.lacking("input").any():
+        return Trial(note=f"{plain(units.names[units.lacking('input').argmax()])} has no input")
+    effort = Effort(solver, deadline_at(ends).remaining(), progress=False)
+    answers = study.on(units).solve(effort, strict=True)
+    for status in ("infeasible", "unbounded", "inaccurate", "failed", UNSOLVED):
+        if (answers.status == status).any():
+            return Trial(note=status)
+    scores = study.scores(answers)
+    return Trial(float(scores.mean()), float((scores == 1).sum()))
+
+
+class _Search:
+    """The sets tried so far."""
+
+    def __init__(self, study: Study, effort: Effort, bar: Any) -> None:
+        self.study, self.effort, self._bar = study, effort, bar
+        self.trials: dict[Columns, Trial] = {}
+        self.stopped = False
+        is_input = study.units.is_input
+        self.inputs, self.outputs = (np.flatnonzero(own).tolist() for own in (is_input, ~is_input))
+
+    @property
+    def failures(self) -> bool:
+        """Whether a solver failed on some set, which might have been the best."""
+        return any(trial.note in ("inaccurate", "failed") for trial in self.trials.values())
+
+    def examine(self, sets: Sequence[Columns]) -> list[Columns]:
+        """Try the sets, and return those that there was time for."""
+        effort, found = self.effort, {}
+        self.study.template  # noqa: B018  (Read once here, not once for each set.)
+        shared = self.study, effort.solver, effort.ends
+        for position, trial in spread(_try, shared, sets, effort.workers, effort.client):
+            trial = Trial(note="failed") if isinstance(trial, Lost) else trial
+            if trial.note != UNSOLVED:
+                found[sets[position]] = trial
+            self._bar.update()
+            if effort.settings.should_stop():
+                break
+        self.stopped = self.stopped or len(found) < len(sets)
+        self.trials.update({columns: found[columns] for columns in sets if columns in found})
+        return [columns for columns in sets if columns in found]
+
+    def terms(self, sets: Sequence[Columns]) -> Vector:
+        """The two terms of S for each set: the fit to the frontier, and the discrimination."""
+        count = len(self.study.units)
+        means, efficient = np.array([self.trials[own][:2] for own in sets]).reshape(-1, 2).T
+        return 10 * np.column_stack([means, (count - efficient) / max(count - 1, 1)])
+
+    def by_sum(self, sets: Sequence[Columns]) -> Columns:
+        """The set with the largest S."""
+        return _first_best(sets, self.terms(sets).sum(axis=1))
+
+    def by_scenario(self, sets: Sequence[Columns]) -> Columns:
+        """The best set once each term is rescaled from its least among these sets to its most."""
+        terms = pd.DataFrame(self.terms(sets))
+        spans = terms.max() - terms.min()
+        rescaled = (terms - terms.min()) / spans.where(spans > TIE, np.inf)
+        return _first_best(sets, rescaled.mean(axis=1, skipna=False).to_numpy())
+
+    def table(self, best: Columns) -> pd.DataFrame:
+        """A row for each set."""
+        names, sets = [plain(name) for name in self.study.units.columns], list(self.trials)
+        columns = {
+            side: [", ".join(names[number] for number in own if number in among) for own in sets]
+            for side, among in (("inputs", self.inputs), ("outputs", self.outputs))
+        }
+        table = pd.DataFrame(columns, pd.RangeIndex(1, len(sets) + 1, name="set"))
+        table["mean_score"] = [trial.mean for trial in self.trials.values()]
+        table["efficient"] = pd.array([own.efficient for own in self.trials.values()], "Int64")
+        table["S"] = self.terms(sets).sum(axis=1)
+        table["chosen"] = np.array([own == best for own in sets], dtype=bool)
+        table["note"] = [trial.note for trial in self.trials.values()]
+        return table
+
+
+def _first_best(sets: Sequence[Columns], merits: Vector) -> Columns:
+    """Of sets that tie, the first, which is never the larger."""
+    merits = np.nan_to_num(merits, nan=-np.inf)
+    return sets[int(np.argmax(merits >= merits.max() - 10 * TIE))]
+
+
+def _every_set(search: _Search) -> list[Columns]:
+    def subsets(columns: list[int]) -> list[Columns]:
+        sizes = range(1, len(columns) + 1)
+        return [own for size in sizes for own in itertools.combinations(columns, size)]
+
+    pairs = itertools.product(subsets(search.inputs), subsets(search.outputs))
+    return sorted((inputs + outputs for inputs, outputs in pairs), key=len)
+
+
+def _step_by_step(search: _Search, choose: Callable[[Sequence[Columns]], Columns]) -> list[Columns]:
+    """The best pair, and then at each step the best set that has one more column."""
+    sets: list[Columns] = list(itertools.product(search.inputs, search.outputs))
+    winners = []
+    while sets and not search.stopped:
+        tried = search.examine(sets)
+        if tried:
+            winners.append(choose(tried))
+            spare = [own for own in search.inputs + search.outputs if own not in winners[-1]]
+            sets = [tuple(sorted((*winners[-1], own))) for own in spare]
+    return winners
+
+
+def _check_size(study: Study, effort: Effort, most_sets: int | None) -> int:
+    """The number of sets in an exhaustive search, if that is not too many."""
+    units = study.units
+    count: int = (2 ** len(units.inputs) - 1) * (2 ** len(units.outputs) - 1)
+    slowness = 1 if effort.pivots and study.common else BACKEND_COST
+    most = most_sets or max(MOST_SCORES // (SET_COST + slowness * len(units)), 9)
+    if count > most:
+        raise LimitError(
+            f"An exhaustive search would score {counted(len(units), 'unit')} under each of "
+            f"{count:,} sets of columns, and the limit for this table is {most:,} sets. Use the "
+            "stepwise method, or raise max_sets (--max-sets)."
+        )
+    return count
+
+
+def select(
+    study: Study, method: str, effort: Effort, model: Model, most_sets: int | None
+) -> Selection:
+    """Search by one of the `METHODS`."""
+    total = _check_size(study, effort, most_sets) if method == "exhaustive" else None
+    bar = progress_bar(total, "Selecting", shown=effort.progress, unit=" sets")
+    with Interruptible(), bar:
+        search = _Search(study, effort, bar)
+        choose = search.by_scenario if method == "scenarios" else search.by_sum
+        if method == "exhaustive":
+            finalists = search.examine(_every_set(search))
+        else:
+            finalists = _step_by_step(search, choose)
+    finalists = [columns for columns in finalists if not search.trials[columns].note]
+    # With no set to show, the scores under all the columns say what went wrong.
+    best = choose(finalists) if finalists else tuple(search.inputs + search.outputs)
+    return Selection(search, best, model)

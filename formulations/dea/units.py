@@ -1,0 +1,158 @@
+"""The table of units, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optik.arrays import Indices, Mask, Vector
+from optik.errors import DataError
+from optik.wording import counted, listed, quoted, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """`values` has a row per unit: its inputs and then its outputs, in the user's own measures."""
+
+    names: pd.Index
+    inputs: pd.Index
+    outputs: pd.Index
+    values: Vector
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def columns(self) -> pd.Index:
+        """The inputs and then the outputs."""
+        return pd.Index([*self.inputs, *self.outputs], tupleize_cols=False)
+
+    @property
+    def is_input(self) -> Mask:
+        """Which of the columns are inputs."""
+        return np.arange(self.values.shape[1]) < len(self.inputs)
+
+    def lacking(self, side: str) -> Mask:
+        """The units whose every "input", or every "output", is zero."""
+        lacking: Mask = ~self.values[:, self.is_input == (side == "input")].any(axis=1)
+        return lacking
+
+    def one(self, position: int) -> tuple[pd.Series, pd.Series]:
+        """The inputs and the outputs of one unit."""
+        inputs, outputs = np.split(self.values[position], [len(self.inputs)])
+        return pd.Series(inputs, self.inputs), pd.Series(outputs, self.outputs)
+
+    def frames(self, positions: Indices | slice = slice(None)) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The inputs and the outputs of some units, with a column per unit."""
+        inputs, outputs = np.split(self.values[positions].T, [len(self.inputs)])
+        names = self.names[positions]
+        if not isinstance(names, pd.MultiIndex):
+            names = names.rename("unit")  # The user's name for it could be "input" or "output".
+        return pd.DataFrame(inputs, self.inputs, names), pd.DataFrame(outputs, self.outputs, names)
+
+    def using(self, columns: Mask) -> Units:
+        """The table with the other columns set to zero, so that their weights count for nothing."""
+        return replace(self, values=self.values * columns)
+
+
+def checked_units(table: pd.DataFrame, inputs: Any, outputs: Any) -> Units:
+    """The named columns of a table whose index names the units."""
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(
+            f"The table must be a DataFrame with a row per unit, not a {type(table).__name__}."
+        )
+    inputs, outputs = _columns(table, inputs, "input"), _columns(table, outputs, "output")
+    chosen = pd.Index([*inputs, *outputs], tupleize_cols=False)
+    if chosen.has_duplicates:
+        raise DataError(
+            f"The column {quoted(chosen[chosen.duplicated()][0])} is named twice among the inputs "
+            "and outputs. Give it one role, once."
+        )
+    _check_names(table.index)
+    values = np.column_stack([_numbers(table[name], name) for name in chosen])
+    names = table.index
+    if not isinstance(names, pd.MultiIndex) and names.name is None:
+        names = names.rename("unit")
+    units = Units(names, inputs, outputs, values)
+    require_some(units, "input", "Nothing is made from nothing: correct the row, or leave it out.")
+    return units
+
+
+def require_some(units: Units, side: str, advice: str) -> None:
+    """Refuse a unit whose every "input", or every "output", is zero."""
+    lacking = np.flatnonzero(units.lacking(side))
+    if len(lacking):
+        columns = list(units.inputs if side == "input" else units.outputs)
+        raise DataError(
+            f"The unit {quoted(units.names[lacking[0]])} has no {side}: its row is zero in "
+            f"{listed(columns, 8)}. {advice}"
+        )
+
+
+def too_few(count: int, inputs: int, outputs: int) -> str | None:
+    """A warning by the rule of thumb of Cooper, Seiford and Tone, if it applies."""
+    needed = max(inputs * outputs, 3 * (inputs + outputs))
+    if count >= needed:
+        return None
+    return (
+        f"Too few units: {count}, where {counted(inputs, 'input')} and "
+        f"{counted(outputs, 'output')} call for {needed}. Many will look efficient only for "
+        "lack of rivals. Add units or use fewer columns."
+    )
+
+
+def _columns(table: pd.DataFrame, given: Any, side: str) -> pd.Index:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names: Sequence[Hashable] = list(given) if several else [] if given is None else [given]
+    if not names:
+        raise DataError(f"Name at least one {side}. The table has {listed(list(table), 12)}.")
+    for name in names:
+        found = list(table.columns).count(name)
+        if not found:
+            raise DataError(
+                f"The table has no column {quoted(name)}.{suggestion(name, table.columns)} "
+                f"It has {listed(list(table), 12)}."
+            )
+        if found > 1:
+            raise DataError(f"The table has {found} columns named {quoted(name)}. Rename them.")
+    return pd.Index(names, name=side, tupleize_cols=False)
+
+
+def _check_names(names: pd.Index) -> None:
+    if not len(names):
+        raise DataError("The table has no rows. It needs one for each unit.")
+    if not isinstance(names, pd.MultiIndex) and names.hasnans:
+        raise DataError(f"Unit number {names.isna().argmax() + 1} has no name. Give it one.")
+    if names.has_duplicates:
+        codes = names.factorize()[0]
+        again = int(names.duplicated().argmax())
+        column = "" if names.name is None else f" in column {quoted(names.name)}"
+        raise DataError(
+            f"The name {quoted(names[again])} is repeated{column}, in data rows "
+            f"{np.argmax(codes == codes[again]) + 1} and {again + 1}. Give each unit its own."
+        )
+
+
+def _numbers(cells: pd.Series, column: Hashable) -> Vector:
+    if cells.dtype.kind in "mMc":
+        raise DataError(f"The column {quoted(column)} holds {cells.dtype}, not real numbers.")
+    plain = cells if cells.dtype.kind in "fiub" else pd.to_numeric(cells.astype(object), "coerce")
+    values: Vector = plain.to_numpy(dtype=float, na_value=np.nan)
+    bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
+    if not len(bad):
+        return values + 0.0
+    cell, value = cells.iloc[bad[0]], values[bad[0]]
+    if pd.isna(cell) is True or not str(cell).strip():
+        fault = "is empty. Fill it in, or leave the unit out"
+    elif np.isfinite(value):
+        fault = f"is negative ({value:g}). Inputs and outputs must be zero or more"
+    else:
+        fault = f"is {quoted(cell)}, where a finite number is needed"
+    others = f" ({len(bad):,} cells of this column are at fault)" if len(bad) > 1 else ""
+    raise DataError(
+        f"The cell in row {quoted(cells.index[bad[0]])}, column {quoted(column)} {fault}{others}."
+    )
