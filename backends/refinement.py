@@ -11,6 +11,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from optik.arrays import Vector
 from optik.backend import Answer, Claim, Problem, Settings
@@ -31,7 +32,7 @@ MOST_CURVED_ENTRIES = 1_000_000
 def refined(problem: Problem, answer: Answer, settings: Settings) -> Answer | None:
     """An exact optimum near the answer's values, with duals, or None if none was reached.
 
-    The answer need not have duals, unless there are cones. On a nonconvex problem the result is
+    The answer need not have duals. On a nonconvex problem the result is
     a stationary point that is no worse than the answer.
     """
     if answer.values is None or not np.isfinite(answer.values).all() or not _is_smooth(problem):
@@ -87,6 +88,8 @@ class _Newton:
             if not step:
                 self._guess()
             try:
+                if not step and not self.duals_given:
+                    self._estimate_duals()
                 self._step()
             except (RuntimeError, ValueError):  # A pivot of exactly zero.
                 break
@@ -133,6 +136,16 @@ class _Newton:
         at_low = (above <= np.maximum(push, near)) & (above <= below)
         at_high = (below <= np.maximum(-push, near)) & (above > below)
         self.side = np.where(self.equal | at_low, -1, at_high.astype(int))
+
+    def _estimate_duals(self) -> None:
+        """By least squares. Without duals the first step would see no curvature in the rows."""
+        count, active = self.count, self.side != 0
+        binding, free = np.flatnonzero(active[:count]), np.flatnonzero(~active[count:])
+        jacobian, duals = self.local.jacobian[binding][:, free], np.zeros(count)
+        unit = (sparse.eye_array if sparse.issparse(jacobian) else np.eye)(len(free))
+        step, _ = solve_saddle(unit, jacobian, self.local.gradient[free], duals[binding])
+        duals[binding] = step[len(free) :]
+        self._move(self.values[count:], duals)
 
     def _step(self) -> None:
         count, (gradient, rows, jacobian, hessian) = self.count, self.local

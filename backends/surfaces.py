@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,7 +89,7 @@ class ConeSurface(Surface):
     def __init__(self, problem: Problem, answer: Answer) -> None:
         super().__init__(problem)
         assert answer.values is not None
-        pairs = zip(problem.cones, answer.cone_duals, strict=True)
+        pairs = zip_longest(problem.cones, answer.cone_duals)
         self._blocks = [_Block(cones, answer.values, duals) for cones, duals in pairs]
         sides = [block.upper for block in self._blocks]
         self._ends = np.cumsum([problem.row_count, *map(len, sides)])[:-1]
@@ -97,7 +98,8 @@ class ConeSurface(Surface):
 
     def start(self, answer: Answer) -> tuple[Vector, Vector | None]:
         values, duals = super().start(answer)
-        assert duals is not None
+        if duals is None:
+            return values, None
         return values, np.concatenate([duals, *(block.first_duals for block in self._blocks)])
 
     def at(self, point: Vector, duals: Vector) -> Local:
@@ -125,12 +127,14 @@ class ConeSurface(Surface):
 class _Block:
     """The cones of one `Cones`: first a row for each smooth one, then the rows of the tips."""
 
-    def __init__(self, cones: Cones, point: Vector, duals: Vector) -> None:
+    def __init__(self, cones: Cones, point: Vector, duals: Vector | None) -> None:
         self.cones, groups = cones, cones.groups
+        depth = 1e-6 if duals is None else _second_order(duals, cones)[0]
+        duals = np.zeros(groups.total) if duals is None else duals
         self.tips = np.zeros(groups.count, dtype=bool)
         if cones.kind == "second_order":
             # Only at the tip can the dual lie strictly inside its cone.
-            self.tips = _second_order(duals, cones)[0] > cones.argument(point)[groups.starts[:-1]]
+            self.tips = depth > cones.argument(point)[groups.starts[:-1]]
         smooth_groups, self.members = groups.take(~self.tips)
         self.tip_members: Indices = groups.take(self.tips)[1]
         self.smooth = replace(

@@ -1,0 +1,127 @@
+"""The bridge to every solver that CVXPY knows, as `cvxpy` or `cvxpy:SOLVER`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.errors import SolverError
+
+from .refinement import refined
+from .silence import silenced
+from .waiting import waited_for
+
+# Each solver's names for the time limit, the gap and the tolerances, and the dictionary that
+# CVXPY wants them in, if any. A loose gap goes only to solvers whose bound can be read back.
+VOCABULARY: dict[str, tuple[str | None, str, str | None, tuple[str, ...]]] = {
+    "CLARABEL": (None, "time_limit", None, ("tol_gap_abs", "tol_gap_rel", "tol_feas")),
+    "COPT": (None, "TimeLimit", "RelGap", ()),
+    "CPLEX": ("cplex_params", "timelimit", "mip.tolerances.mipgap", ()),
+    "GUROBI": (None, "TimeLimit", "MIPGap", ("BarConvTol",)),
+    "HIGHS": (None, "time_limit", "mip_rel_gap", ()),
+    "MOSEK": ("mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP", ()),
+    "OSQP": (None, "time_limit", None, ("eps_abs", "eps_rel")),
+    "SCIP": ("scip_params", "limits/time", "limits/gap", ()),
+    "SCIPY": ("scipy_options", "time_limit", "mip_rel_gap", ()),
+    "SCS": (None, "time_limit_secs", None, ("eps_abs", "eps_rel")),
+}
+FIXED_OPTIONS: dict[str, dict[str, Any]] = {
+    "HIGHS": {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7, "qp_iteration_limit": 100_000},
+    "OSQP": {"max_iter": 100_000, "eps_prim_inf": 1e-7, "eps_dual_inf": 1e-7},
+    "SCIP": {"numerics/feastol": 1e-8},
+}
+CONE_CLASSES = {"second_order": "SOC", "exponential": "ExpCone", "power": "PowCone3D"}
+
+
+class Cvxpy(Backend):
+    """CVXPY. With no solver named it uses HiGHS, Clarabel or SCIP, whichever suits the problem."""
+
+    features = Feature.INTEGER | Feature.QUADRATIC | Feature.CONES
+    description = "bridge to CVXPY's solvers, as cvxpy:GUROBI or cvxpy:SCS"
+    modules = ("cvxpy",)
+    extra = "cvxpy"
+
+    def __init__(self, variant: str | None = None) -> None:
+        self._solver = None if variant is None else variant.strip().upper()
+
+    def missing(self) -> str | None:
+        absent = super().missing()
+        if absent is not None or self._solver is None:
+            return absent
+        from .cvxpy_model import installed
+
+        if self._solver in installed():
+            return None
+        return f"CVXPY has no solver {self._solver} installed, only {', '.join(installed())}"
+
+    def rank(self, problem: Problem) -> float | None:
+        return 100
+
+    def accepts(self, problem: Problem) -> Feature:
+        if self._solver is None:
+            return self.features
+        from .cvxpy_model import features_of
+
+        return features_of(self._solver)
+
+    def refusal(self, problem: Problem) -> str | None:
+        kinds = {cones.kind for cones in problem.cones}
+        if self._solver is None:
+            taken = {"SOC"} if problem.has_integers else set(CONE_CLASSES.values())
+        else:
+            from .cvxpy_model import cones_of, takes_integer_quadratics
+
+            taken = cones_of(self._solver, problem.has_integers)
+            mixed = problem.has_integers and problem.hessian is not None
+            if mixed and not takes_integer_quadratics(self._solver):
+                return "it takes integers or a quadratic objective, but not both"
+        for kind in sorted(kinds):
+            if CONE_CLASSES[kind] not in taken:
+                beside = " beside integers" if problem.has_integers else ""
+                return f"it takes no {kind.replace('_', '-')} cones{beside}"
+        return None
+
+    def prepare(self) -> None:
+        from . import cvxpy_model  # noqa: F401
+
+    def solve(self, problem: Problem, settings: Settings) -> Answer:
+        from .cvxpy_model import CvxpyModel
+
+        solver = self._solver or _suited(problem)
+
+        def work() -> Answer:
+            model = CvxpyModel(problem)
+            return model.solve(solver, settings.verbose, _options(solver, settings))
+
+        try:
+            with silenced(not settings.verbose):
+                answer = waited_for(work, settings)
+        except Exception as error:
+            if not settings.options or isinstance(error, MemoryError):
+                raise
+            names = ", ".join(map(repr, settings.options))
+            raise SolverError(f"{solver} in CVXPY refused the options {names}: {error}") from None
+        if answer.claim is Claim.OPTIMAL or not settings.options:
+            return refined(problem, answer, settings) or answer
+        return answer
+
+
+def _suited(problem: Problem) -> str:
+    """CVXPY's own choice for a QP is OSQP at five digits."""
+    return "HIGHS" if problem.is_linear else "SCIP" if problem.has_integers else "CLARABEL"
+
+
+def _options(solver: str, settings: Settings) -> dict[str, Any]:
+    if solver not in VOCABULARY:
+        return dict(settings.options)
+    folder, time_limit, gap, tolerances = VOCABULARY[solver]
+    ours = FIXED_OPTIONS.get(solver, {}) | dict.fromkeys(tolerances, settings.tolerance)
+    if settings.deadline < math.inf:
+        ours[time_limit] = max(settings.remaining(), 1e-6)
+    if gap is not None:
+        readable = solver in ("GUROBI", "HIGHS", "SCIP", "SCIPY")
+        ours[gap] = settings.gap if readable else min(settings.gap, Settings.gap)
+    if folder is None:
+        return ours | dict(settings.options)
+    return {**settings.options, folder: ours | settings.options.get(folder, {})}

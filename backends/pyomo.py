@@ -1,0 +1,108 @@
+"""The bridge to every solver that Pyomo knows, as `pyomo` or `pyomo:solver`."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+
+from .refinement import refined
+from .silence import silenced
+from .waiting import waited_for
+
+MIXED_QUADRATIC = Feature.INTEGER | Feature.QUADRATIC
+LOCAL = Feature.QUADRATIC | Feature.SMOOTH | Feature.NONCONVEX
+GLOBAL = LOCAL | Feature.INTEGER
+
+
+class Family(NamedTuple):
+    """What the interfaces to one solver take, and the solver's name for its relative gap."""
+
+    features: Feature
+    gap: str | None = None
+    duals: bool = True
+
+
+# Pyomo cannot say what a solver takes. A name that holds none of these words is given everything,
+# and its answer to a nonconvex problem counts as local.
+FAMILIES = {
+    "appsi_highs": Family(Feature.INTEGER, "mip_rel_gap"),
+    "highs": Family(MIXED_QUADRATIC, "mip_rel_gap"),
+    "scip": Family(GLOBAL, "limits/gap", duals=False),
+    "baron": Family(GLOBAL, "EpsR"),
+    "couenne": Family(GLOBAL, duals=False),
+    "ipopt": Family(LOCAL),
+    "gurobi": Family(MIXED_QUADRATIC, "MIPGap"),
+    "cplex": Family(MIXED_QUADRATIC, "mip_tolerances_mipgap"),
+    "xpress": Family(MIXED_QUADRATIC, "miprelstop"),
+    "mosek": Family(MIXED_QUADRATIC, "dparam.mio_tol_rel_gap"),
+    "cbc": Family(Feature.INTEGER, "ratioGap"),
+    "glpk": Family(Feature.INTEGER, "mipgap"),
+}
+UNKNOWN = Family(GLOBAL)
+FIXED_OPTIONS: dict[str, dict[str, Any]] = {
+    "highs": {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7, "qp_iteration_limit": 100_000},
+    "scip": {"numerics/feastol": 1e-8},
+}
+
+
+class Pyomo(Backend):
+    """Pyomo. With no solver named it uses HiGHS for linear problems and SCIP for the rest."""
+
+    description = "bridge to Pyomo's solvers, as pyomo:gurobi or pyomo:cbc"
+    modules = ("pyomo",)
+    extra = "pyomo"
+
+    def __init__(self, variant: str | None = None) -> None:
+        self._solver = None if variant is None else variant.strip().lower()
+        family = _family(self._solver or "scip")
+        self.features = family.features
+        self.searches_globally = family.features == GLOBAL and family is not UNKNOWN
+
+    def missing(self) -> str | None:
+        absent = super().missing()
+        if absent is not None or self._solver is None:
+            return absent
+        from .pyomo_model import is_available
+
+        if is_available(self._solver):
+            return None
+        return f"Pyomo cannot find a solver '{self._solver}'; highs and scip_direct come with optik"
+
+    def rank(self, problem: Problem) -> float | None:
+        return 110
+
+    def refusal(self, problem: Problem) -> str | None:
+        if self._solver == "highs" and problem.hessian is not None and problem.has_integers:
+            return "it takes integers or a quadratic objective, but not both"
+        return None
+
+    def prepare(self) -> None:
+        from . import pyomo_model  # noqa: F401
+
+    def solve(self, problem: Problem, settings: Settings) -> Answer:
+        from .pyomo_model import PyomoModel
+
+        solver = self._solver or ("highs" if problem.is_linear else "scip_direct")
+        family = _family(solver)
+        options = dict(next((own for word, own in FIXED_OPTIONS.items() if word in solver), {}))
+        if family.gap is not None and (problem.has_integers or self.searches_globally):
+            options[family.gap] = settings.gap
+        if "ipopt" in solver:
+            options["tol"] = settings.tolerance
+
+        def work() -> Answer:
+            model = PyomoModel(problem, duals=family.duals and not problem.has_integers)
+            return model.solve(solver, settings, options | dict(settings.options))
+
+        with silenced(not settings.verbose):
+            answer = waited_for(work, settings)
+        if answer.claim is Claim.OPTIMAL and not (problem.convex or self.searches_globally):
+            answer.claim = Claim.STATIONARY
+        if answer.claim is Claim.OPTIMAL and problem.convex:
+            return refined(problem, answer, settings) or answer
+        return answer
+
+
+def _family(solver: str) -> Family:
+    return next((family for word, family in FAMILIES.items() if word in solver), UNKNOWN)
