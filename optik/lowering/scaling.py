@@ -155,6 +155,7 @@ def scale_objective(problem: Problem, context: Context) -> Problem:
         cost=memo.get("scaled cost", (cost, factor), lambda: cost * factor),
         hessian=hessian,
         offset=problem.offset * factor,
+        objective_factor=problem.objective_factor * factor,
     )
 
 

@@ -109,6 +109,8 @@ class Problem:
     """Whether the problem is convex once its integer and zero-or-not choices are made."""
     start: Vector | None = None
     """The user's starting values, NaN where there is none."""
+    objective_factor: float = 1.0
+    """What lowering multiplied the objective by, for a method whose steps depend on its scale."""
 
     @property
     def column_count(self) -> int:

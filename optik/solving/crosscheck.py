@@ -81,6 +81,11 @@ class CrossCheck:
         self._distinct = [own for own in solved if not _same(own, (self._camp or solved)[0])]
         self.agree = bool(self._camp) and not self._disputes
 
+    @staticmethod
+    def of_parts(parts: Mapping[str, CrossCheck]) -> CrossCheck:
+        """Several comparisons as one, which agrees when each of them does."""
+        return _Parts(parts)
+
     def _contradicts(self, other: Opinion, own: Opinion) -> bool:
         if own.status == "infeasible":
             return other.objective is not None or other.status == "unbounded"
@@ -133,6 +138,20 @@ class CrossCheck:
 
     def _repr_html_(self) -> str:
         return f"{self.table.to_html(na_rep='-')}<p>{html.escape(self.summary)}</p>"
+
+
+class _Parts(CrossCheck):
+    def __init__(self, parts: Mapping[str, CrossCheck]) -> None:
+        self._parts = dict(parts)
+        self.agree = all(part.agree for part in parts.values())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.concat({name: part.table for name, part in self._parts.items()}, names=["part"])
+
+    @property
+    def summary(self) -> str:
+        return " ".join(f"{name}: {part.summary}" for name, part in self._parts.items())
 
 
 def _close(first: Opinion, second: Opinion) -> bool:

@@ -200,7 +200,7 @@ def test_bad_data_is_named(data, words):
 def test_the_same_labels_under_another_name_are_not_an_outer_product():
     w = ok.Model().variable("w", PLANTS)
     cost = pd.Series(1.0, PLANTS.rename("station"))
-    with pytest.raises(ok.DataError, match="'station'.*'plant'"):
+    with pytest.raises(ok.DataError, match=r"'station'.*'plant'"):
         w * cost
     with pytest.raises(ok.DataError, match="no dimension to sum over"):
         w @ cost
@@ -221,7 +221,7 @@ def test_a_full_table_is_not_silently_cut_to_a_sparse_domain():
 
 def test_an_unknown_label_or_dimension_suggests_the_nearest():
     _, x, _, _ = table(0)
-    with pytest.raises(ok.DataError, match="no label 'r2' along 'plant'. Did you mean 'R2'"):
+    with pytest.raises(ok.DataError, match=r"no label 'r2' along 'plant'. Did you mean 'R2'"):
         x.sel(plant="r2")
     with pytest.raises(ok.ModelError, match="Did you mean 'hour'"):
         x.sum("hours")

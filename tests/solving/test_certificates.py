@@ -135,7 +135,11 @@ def test_a_small_row_is_not_hidden_by_a_large_variable(faulty):
 
 
 def test_noise_at_an_optimum_of_zero_passes(faulty):
-    faulty(after=lambda answer, problem: replace(answer, values=answer.values + [1e-11, 2e-11]))
+    faulty(
+        after=lambda answer, problem: replace(
+            answer, values=answer.values + np.array([1e-11, 2e-11])
+        )
+    )
     model = ok.Model()
     x = model.variable("x", 2, lower=0, upper=5)
     model.require("order", x[0] >= x[1])
