@@ -121,15 +121,15 @@ def _settle(tableau: Tableau, variable: int, pull: float) -> None:
 @lean_kernel
 def recompute(
     tableau: Tableau, factors: Factors, scratch: Scratch, tolerance: float, follow_duals: bool
-) -> tuple[int, int, float, float, float]:
+) -> tuple[int, float, float, float, float]:
     """Compute the duals and the point afresh.
 
     With `follow_duals`, each variable goes to the bound that makes its reduced cost feasible.
-    Returns the numbers of primal and of dual infeasibilities, the primal and the dual tolerance
-    that rounding allows, and the objective.
+    Returns the number of dual infeasibilities, the sum of the primal ones, the objective, and the
+    primal and the dual tolerance that rounding allows.
     """
     dual_tolerance = max(tolerance, ROUNDING * compute_duals(tableau, factors, scratch))
-    primal_faults = dual_faults = 0
+    dual_faults = 0
     for variable in range(len(tableau.x)):
         if tableau.place[variable] != BASIC:
             reduced = tableau.reduced[variable]
@@ -137,11 +137,12 @@ def recompute(
             _settle(tableau, variable, reduced if pulled else 0.0)
             dual_faults += gain(tableau, variable) > dual_tolerance
     primal_tolerance = max(tolerance, ROUNDING * _compute_point(tableau, factors, scratch.spare))
-    objective = 0.0
+    objective = infeasibility = 0.0
     for variable in range(len(tableau.x)):
-        primal_faults += not abs(violation(tableau, variable)) <= primal_tolerance
+        excess = abs(violation(tableau, variable))
+        infeasibility += 0.0 if excess <= primal_tolerance else excess
         objective += tableau.cost[variable] * tableau.x[variable]
-    return primal_faults, dual_faults, primal_tolerance, dual_tolerance, objective
+    return dual_faults, infeasibility, objective, primal_tolerance, dual_tolerance
 
 
 @inner

@@ -11,9 +11,9 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 
-from .basis import compute_column, compute_row, exchange, move, violation, write_log
+from .basis import combine_rows, compute_column, exchange, move, violation, write_log
 from .compiling import inner, lean_kernel
-from .factors import ETA_COUNT, L_COUNT, Factors, add, clear, replace_column, solve
+from .factors import ETA_COUNT, L_COUNT, Factors, add, clear, replace_column, solve, solve_transposed
 from .state import (
     AT_LOWER,
     AT_UPPER,
@@ -32,6 +32,9 @@ from .state import (
     Tableau,
 )
 
+# A weight beyond these would leave only rounding behind when it came back to a usual size.
+LEAST_WEIGHT, MOST_WEIGHT = 1e-4, 1e12
+
 
 @inner
 def _leaving_row(tableau: Tableau, tolerance: float, rule: int) -> int:
@@ -45,6 +48,29 @@ def _leaving_row(tableau: Tableau, tolerance: float, rule: int) -> int:
             if merit > best_merit:
                 best, best_merit = row, merit
     return best
+
+
+@inner
+def _priced_row(
+    tableau: Tableau, factors: Factors, scratch: Scratch, tolerance: float, rule: int
+) -> int:
+    """The leaving row or -1, with its row of the inverse basis in `scratch.multipliers`.
+
+    That row gives the exact weight. If rounding had left the weight far too low, choose again.
+    """
+    while True:
+        row = _leaving_row(tableau, tolerance, rule)
+        if row < 0:
+            return row
+        clear(scratch.multipliers)
+        scratch.multipliers[row], length = 1.0, 0.0
+        solve_transposed(factors, scratch.multipliers)
+        for multiplier in scratch.multipliers:
+            length += multiplier * multiplier
+        assumed = tableau.weight[tableau.basic[row]]
+        tableau.weight[tableau.basic[row]] = length
+        if rule != STEEPEST or not assumed < 0.25 * length:
+            return row
 
 
 @inner
@@ -140,17 +166,17 @@ def _update_weights(
     tableau: Tableau, factors: Factors, scratch: Scratch, row: int, entering: int
 ) -> None:
     """Keep each weight at the squared length of its row of the inverse basis."""
-    products, column, length = scratch.spare, scratch.column, 0.0
+    products, column, length = scratch.spare, scratch.column, tableau.weight[tableau.basic[row]]
     for other in range(len(column)):
         products[other] = scratch.multipliers[other]
-        length += products[other] * products[other]
     solve(factors, products)
     for other in range(len(column)):
         if column[other] != 0.0:
             variable, share = tableau.basic[other], column[other] / column[row]
             weight = tableau.weight[variable] + share * (share * length - 2.0 * products[other])
-            tableau.weight[variable] = max(weight, 1e-4)
-    tableau.weight[entering] = max(length / (column[row] * column[row]), 1e-4)
+            tableau.weight[variable] = min(max(weight, LEAST_WEIGHT), MOST_WEIGHT)
+    weight = length / (column[row] * column[row])
+    tableau.weight[entering] = min(max(weight, LEAST_WEIGHT), MOST_WEIGHT)
 
 
 @inner
@@ -188,7 +214,7 @@ def dual_pivots(
     """
     advances = 0
     for done in range(limit):
-        row = _leaving_row(tableau, primal_tolerance, rule)
+        row = _priced_row(tableau, factors, scratch, primal_tolerance, rule)
         if row < 0:
             return FINISHED, done, advances
         if headroom < 0.0:
@@ -196,7 +222,7 @@ def dual_pivots(
         leaving = np.int64(tableau.basic[row])
         excess = violation(tableau, leaving)
         sign = 1.0 if excess > 0.0 else -1.0
-        compute_row(tableau, factors, scratch, row)
+        combine_rows(tableau, scratch.multipliers, scratch.row)
         count = _gather(tableau, scratch, sign)
         if rule == STEEPEST:
             slope = abs(excess) - primal_tolerance

@@ -25,9 +25,10 @@ from .primal import primal_pivots
 from .state import AT_LOWER, AT_UPPER, BASIC, MOST_UPDATES, Lines
 
 PERTURBATION = 1e-6
-# After this many pivots without progress the data are perturbed, and after ten times as many
-# (plus one per row) Bland's rule takes over, which cannot cycle.
-PATIENCE = 40
+# A stall is MOST_UPDATES pivots that gain nothing. The first few in a row perturb the data. Then
+# Bland's rule takes over, which cannot cycle but for rounding; so in the end the round is given up.
+PERTURBED_STALLS = 3
+MOST_STALLS = 50
 # A round is one run of a method to its verdict. Each from the fourth on has a wider tolerance.
 MOST_ROUNDS = 12
 WIDEST_TOLERANCE = 1e-6
@@ -84,6 +85,33 @@ class Workspace:
 
 
 @dataclass
+class _Watch:
+    """Follows the progress of one phase."""
+
+    since: int
+    """The iteration at which progress was last judged."""
+    merit: float = math.inf
+    advances: int = 0
+    stalls: int = 0
+    perturbed: bool = False
+
+    def asks_for_perturbation(self, iteration: int, merit: float) -> bool:
+        """Judge the pivots since the last time, by a merit that ought to fall."""
+        if math.isinf(self.merit):
+            self.merit = merit
+        done = iteration - self.since
+        if done < MOST_UPDATES:
+            return False
+        stalled = not merit < self.merit - 1e-11 * abs(merit)
+        degenerate = 2 * self.advances < done and not self.perturbed
+        self.stalls = self.stalls + 1 if stalled else 0
+        wanted = (stalled or degenerate) and self.stalls <= PERTURBED_STALLS
+        self.since, self.advances, self.perturbed = iteration, 0, self.perturbed or wanted
+        self.merit = math.inf if wanted else min(merit, self.merit)
+        return wanted
+
+
+@dataclass
 class Run:
     """One solve, in the scaled units of its workspace."""
 
@@ -97,20 +125,20 @@ class Run:
     """The name of the phase and the kernel's lines, for each run of pivots."""
     iterations: int = 0
     objective: float = math.nan
-    primal_faults: int = 0
+    infeasibility: float = 0.0
     dual_faults: int = 0
     ray: Vector | None = None
     """Multipliers of the rows if infeasible, and a direction of the variables if unbounded."""
     _tolerances: list[float] = field(default_factory=list)
-    _idle: int = 0
+    _watch: _Watch = field(default_factory=lambda: _Watch(0))
     _perturbations: int = 0
 
     def solve(self, method: str) -> Status:
         """Run the method asked for, and then whichever suits what is left."""
         self._restart(follow_duals=method == "dual")
-        dual = method == "dual" or (method == "auto" and self.primal_faults > 0)
+        dual = method == "dual" or (method == "auto" and self.infeasibility > 0)
         for round_number in range(MOST_ROUNDS):
-            if not (self.primal_faults or self.dual_faults):
+            if not (self.infeasibility or self.dual_faults):
                 return Status.OPTIMAL
             if dual and self.dual_faults and (round_number or method != "dual"):
                 self._refresh(follow_duals=True)
@@ -122,7 +150,7 @@ class Run:
                 self.tolerance = max(min(4 * self.tolerance, WIDEST_TOLERANCE), self.tolerance)
             self._restart(follow_duals=False)
             dual = not self.dual_faults if round_number < 2 else not dual
-        return Status.FAILED if self.primal_faults or self.dual_faults else Status.OPTIMAL
+        return Status.FAILED if self.infeasibility or self.dual_faults else Status.OPTIMAL
 
     def _restart(self, *, follow_duals: bool) -> None:
         self.space.restore()
@@ -132,7 +160,7 @@ class Run:
         space = self.space
         if not space.factored:
             space.factorise()
-        self.primal_faults, self.dual_faults, *self._tolerances, self.objective = recompute(
+        self.dual_faults, self.infeasibility, self.objective, *self._tolerances = recompute(
             space.tableau, space.factors, space.scratch, self.tolerance, follow_duals
         )
 
@@ -144,14 +172,16 @@ class Run:
             return None
         if space.weights_are_dual != dual:
             space.tableau.weight[:], space.weights_are_dual = 1.0, dual
-        cycling = self._idle > 10 * PATIENCE + len(space.tableau.basic)
+        if self._watch.stalls > MOST_STALLS + len(space.tableau.basic) // 10:
+            return state.UNSTABLE
+        cycling = self._watch.stalls > PERTURBED_STALLS
         kernel: Callable[..., tuple[int, int, int]] = dual_pivots if dual else primal_pivots
         outcome, done, advances = kernel(
             *(space.tableau, space.factors, space.scratch, space.cost, *self._tolerances),
             *(goal, state.BLAND if cycling else self.rule, limit, self.log is not None),
         )
         self.iterations += done
-        self._idle = self._idle + done if 10 * advances <= done * (not cycling) else 0
+        self._watch.advances += advances
         if self.log is not None and done:
             self.log.append((phase, space.scratch.log[:done].copy()))
         if outcome in (state.REFACTOR, state.UNSTABLE) or done == MOST_UPDATES:
@@ -164,8 +194,9 @@ class Run:
         noise: Vector = PERTURBATION * random * (1.0 + np.abs(sizes))
         return noise
 
-    def _needs_perturbing(self) -> bool:
-        return self.rule == state.STEEPEST and self._idle >= PATIENCE
+    def _needs_perturbing(self, merit: float) -> bool:
+        wanted = self._watch.asks_for_perturbation(self.iterations, merit)
+        return wanted and self.rule == state.STEEPEST
 
     def _dual(self) -> Status | None:
         """The dual method. None means that the true data must be looked at again."""
@@ -196,14 +227,15 @@ class Run:
 
     def _dual_phase(self, phase: str, cutoff: float) -> int | None:
         space, tableau = self.space, self.space.tableau
+        self._watch = _Watch(self.iterations)
         while True:
             if self.dual_faults:
                 self._shift_costs()
-            if self._needs_perturbing():
+            if self._needs_perturbing(-self.objective):
                 away = (tableau.place == AT_LOWER) * 1.0 - (tableau.place == AT_UPPER)
-                change = away * self._noise(tableau.cost)
-                tableau.cost[:] += change
-                tableau.reduced[:] += change
+                tableau.cost[:] += away * self._noise(tableau.cost)
+                self._refresh(follow_duals=True)
+                continue
             outcome = self._pivot(phase, dual=True, goal=cutoff - self.objective)
             if outcome == state.NO_PIVOT and not self._proves_infeasibility():
                 outcome = state.REFACTOR if space.updated else state.UNSTABLE
@@ -228,14 +260,18 @@ class Run:
     def _primal(self) -> Status | None:
         """The primal method. None means that the true data must be looked at again."""
         space, tableau = self.space, self.space.tableau
-        setbacks, was_feasible = 0, False
+        setbacks, was_phase_one = 0, None
         while setbacks < MOST_ROUNDS:
-            phase_one = self.primal_faults > 0
-            setbacks, was_feasible = setbacks + (phase_one and was_feasible), not phase_one
-            if self._needs_perturbing():
+            phase_one = self.infeasibility > 0
+            if phase_one != was_phase_one:
+                setbacks, was_phase_one = setbacks + phase_one, phase_one
+                self._watch = _Watch(self.iterations)
+            if self._needs_perturbing(self.infeasibility if phase_one else self.objective):
                 loose = tableau.place == BASIC
                 tableau.lower[loose] -= self._noise(tableau.x[loose])
                 tableau.upper[loose] += self._noise(tableau.x[loose])
+                self._refresh(follow_duals=False)
+                continue
             if phase_one:
                 tableau.cost[:] = tableau.reduced[:] = 0.0
             fresh, before = not space.updated, self.iterations
@@ -253,7 +289,7 @@ class Run:
             if outcome == state.UNSTABLE or (outcome == state.FINISHED and not phase_one):
                 return None
             self._refresh(follow_duals=False)
-            setbacks += outcome == state.FINISHED and self.primal_faults > 0
+            setbacks += outcome == state.FINISHED and self.infeasibility > 0
         return None
 
     def _unbounded(self) -> Status | None:
@@ -266,7 +302,7 @@ class Run:
         if not space.cost @ self.ray < -1e-11 * (np.abs(space.cost) @ np.abs(ray)):
             return None
         self._restart(follow_duals=False)
-        if not self.primal_faults:
+        if not self.infeasibility:
             return Status.UNBOUNDED
         descent = self.ray
         outcome = self._dual_phase("dual", math.inf)
@@ -279,4 +315,4 @@ class Run:
 
     def _stopped(self) -> Status:
         self._restart(follow_duals=False)
-        return Status.LIMIT if self.primal_faults or self.dual_faults else Status.OPTIMAL
+        return Status.LIMIT if self.infeasibility or self.dual_faults else Status.OPTIMAL
