@@ -209,12 +209,12 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """Live solvers stay behind. Nodes go first, children first, so pickle need not recurse."""
-        nodes = in_order(self._statement().roots)
-        return {"nodes": nodes, **self.__dict__, "_compiler": None, "_driver": None}
+        graph = {"nodes": in_order(self._statement().roots), "parts": self._owner.parts}
+        return {**graph, **self.__dict__, "_compiler": None, "_driver": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({key: value for key, value in state.items() if key != "nodes"})
-        self._driver = Driver()
+        self.__dict__.update({key: value for key, value in state.items() if key.startswith("_")})
+        self._owner.parts, self._driver = state["parts"], Driver()
 
     def _statement(self) -> Statement:
         """The structure of the model as it is now."""

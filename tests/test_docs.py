@@ -1,4 +1,4 @@
-"""Every Python example in the README, the manual and examples/ runs, and every link leads somewhere."""
+"""The examples in the README, the manual and examples/ run, and links lead somewhere."""
 
 import re
 import runpy

@@ -64,7 +64,7 @@ def exhibits() -> Iterator[Exhibit]:
 
 
 def compared(exhibit: Exhibit, solver: str, time_limit: float | None) -> CrossCheck:
-    """The cross-check, with the user's choice of solver in first place where that gives an answer."""
+    """The cross-check, with the user's choice of solver first where that gives an answer."""
     usual = [name for name in (exhibit.theirs, exhibit.ours) if name is not None]
     asked = [] if solver in ("auto", exhibit.ours) else [[solver, exhibit.ours]]
     for names in (*asked, usual):

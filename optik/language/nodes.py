@@ -28,6 +28,10 @@ class Owner:
         self.edits = 0
         """Goes up with each change of structure, which makes a compiled problem stale."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The model restores the parts. Through them, pickle would recurse into every graph."""
+        return {**self.__dict__, "parts": {}}
+
 
 class Ledger(Protocol):
     """Collects the derivative of a total by each node, in a backward pass."""

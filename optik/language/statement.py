@@ -121,6 +121,10 @@ class Statement:
         """The whole model, ready to evaluate."""
         return Tape(self.roots)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The tape goes first: it lists children before parents, so pickle need not recurse."""
+        return {"tape": self.tape, **self.__dict__}
+
     def current_parameters(self) -> dict[ParameterNode, Vector]:
         """The value that each parameter has now."""
         return {parameter._node: parameter._node.values for parameter in self.parameters}

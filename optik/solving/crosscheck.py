@@ -16,6 +16,7 @@ from optik.language.statement import Instance
 from optik.solving import registry
 from optik.solving.driver import Driver, fitting, settings_for
 from optik.solving.interrupts import Interruptible, interrupted
+from optik.solving.isolation import isolated
 from optik.solving.solution import Solution
 
 DEFAULT_BUDGET = 10.0
@@ -180,14 +181,21 @@ def chosen_solvers(instance: Instance, solvers: Iterable[str] | None) -> list[st
     return names
 
 
-def gather_opinions(askers: Mapping[str, Callable[[], Opinion]]) -> list[Opinion]:
-    """Ask each in turn. One that raises is a row of the table, and Ctrl-C ends the list early."""
+def gather_opinions(
+    askers: Mapping[str, Callable[[], Opinion]], time_limit: float | None = None
+) -> list[Opinion]:
+    """Ask each in turn. One that fails is a row of the table, and Ctrl-C ends the list early.
+
+    An asker named after a backend runs in another process, which is ended if it far outlasts
+    `time_limit`. Any other name is a formulation's own method, and runs here.
+    """
     opinions = []
     with Interruptible():
         for name, ask in askers.items():
             began = time.monotonic()
             try:
-                opinions.append(ask())
+                backend = name.partition(":")[0] in registry.names()
+                opinions.append(isolated(name, ask, time_limit) if backend else ask())
             except (OptikError, MemoryError) as error:
                 seconds = time.monotonic() - began
                 opinions.append(Opinion(name, False, "failed", seconds=seconds, note=str(error)))
@@ -209,6 +217,5 @@ def crosscheck(
     def asker(name: str) -> Callable[[], Opinion]:
         return lambda: Opinion.of(Driver().solve(instance, name, settings_for(time_limit)))
 
-    return CrossCheck(
-        gather_opinions({name: asker(name) for name in names}), instance.statement.sign
-    )
+    opinions = gather_opinions({name: asker(name) for name in names}, time_limit)
+    return CrossCheck(opinions, instance.statement.sign)

@@ -181,6 +181,7 @@ def test_long_sums_and_deep_chains_need_no_recursion():
     level = x[0]
     for _ in range(3000):
         level = 1 - level * 1.0
+    model.require("deep", level >= 0)
     model.minimize(sum(x[n] for n in range(3000)) + level)
     assert pickle.loads(pickle.dumps(model)).solve().objective == pytest.approx(3001)
 

@@ -1,5 +1,7 @@
 """The certificate can fail: each kind of wrong answer from a faulty backend is rejected."""
 
+import os
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +12,7 @@ import optik as ok
 from optik.backend import Answer, Claim, register
 from optik.backends.highs import Highs
 from optik.compiling.affine import Affine
+from optik.solving import isolation
 
 PRODUCTS = pd.Index(["doors", "windows"], name="product")
 
@@ -163,6 +166,18 @@ def test_a_crash_is_a_status_and_a_row_of_the_crosscheck(faulty):
     check = model.crosscheck(["faulty", "highs"])
     assert check.agree
     assert check.table.loc["faulty", "status"] == "failed"
+
+
+@pytest.mark.parametrize(
+    ("mishap", "note"),
+    [(lambda problem: os._exit(1), "crashed"), (lambda problem: time.sleep(600), "hung")],
+)
+def test_a_solver_that_dies_or_hangs_does_not_end_the_crosscheck(faulty, monkeypatch, mishap, note):
+    faulty(before=mishap)
+    monkeypatch.setattr(isolation, "GRACE_SECONDS", 1.0 if note == "hung" else 60.0)
+    table = factory().crosscheck(["faulty", "interior-point"], time_limit=1).table
+    assert note in table.loc["faulty", "note"]
+    assert list(table.index) == ["faulty", "interior-point"]
 
 
 def test_a_crosscheck_catches_what_only_the_solvers_word_supports(faulty):
