@@ -6,7 +6,11 @@ from ..exports import on_first_use
 
 if TYPE_CHECKING:
     from .cascade import Cascade
+    from .files import read_prices
     from .result import Schedule
+    from .simulator import Replay
 
-__all__ = ["Cascade", "Schedule"]
-__getattr__ = on_first_use(__name__, Cascade="cascade", Schedule="result")
+__all__ = ["Cascade", "Replay", "Schedule", "read_prices"]
+__getattr__ = on_first_use(
+    __name__, Cascade="cascade", Replay="simulator", Schedule="result", read_prices="files"
+)

@@ -21,6 +21,7 @@ import pandas as pd
 
 import optik as ok
 
+from .plants import LINES
 from .river import River
 
 HM3_PER_HOUR = 0.0036
@@ -62,8 +63,20 @@ def formulate(river: River) -> ok.Model:
 
 def hold_heads(river: River, model: ok.Model) -> None:
     """Turn the model into the usual LP, whose objective takes the heads of the initial volumes."""
-    initial = model.parameter("volume_initial", river.plants["volume_initial"])
+    initial = model.parameter("volume held", river.plants["volume_initial"])
     model.maximize(profit(river, model, power(river, model, initial)))
+
+
+def linearise(river: River, model: ok.Model, solution: ok.Solution) -> None:
+    """Turn the model into the LP that has the same slopes, and so the same duals, at a schedule."""
+    at = {
+        name: model.parameter(f"{name} found", solution[name])
+        for name in ("flow", "pump", "volume")
+        if name in model
+    }
+    net = net_flow(river, at["flow"], at.get("pump"))
+    by_head = net * efficiency(river, head(river, model["volume"]))
+    model.maximize(profit(river, model, power(river, model, at["volume"]) + by_head))
 
 
 def profit(river: River, model: ok.Model, megawatts: ok.Expression) -> ok.Expression:
@@ -75,22 +88,21 @@ def profit(river: River, model: ok.Model, megawatts: ok.Expression) -> ok.Expres
 
 def power(river: River, model: ok.Model, volume: ok.Expression) -> ok.Expression:
     """The net output in MW at the heads of these volumes."""
-    return net_flow(river, model) * efficiency(river, head(river, volume))
+    net = net_flow(river, model["flow"], model.variables.get("pump"))
+    return net * efficiency(river, head(river, volume))
 
 
-def net_flow(river: River, model: ok.Model) -> ok.Expression:
+def net_flow(river: River, flow: ok.Expression, pump: ok.Expression | None) -> ok.Expression:
     """The turbined flow, less the flow whose output the pumps use up."""
-    flow: ok.Expression = model["flow"]
-    if "pump" not in model:
+    if pump is None:
         return flow
-    pump = model["pump"]
     return flow - at_plants(river, pump / river.plants["pump_efficiency"][pump.indexes[1]])
 
 
 def head(river: River, volume: ok.Expression) -> ok.Expression:
     """The fall in metres from each reservoir to the next, or to the tailwater."""
     plants = river.plants
-    level = _line(plants, volume, "volume", "level_min", "level_max")
+    level = _line(plants, "level", volume)
     linked = plants["downstream"].notna()
     below = level.sel(plant=plants["downstream"].where(linked, plants.index))
     return level - below.where(linked, plants["tailwater_level"].fillna(0.0))
@@ -98,12 +110,12 @@ def head(river: River, volume: ok.Expression) -> ok.Expression:
 
 def efficiency(river: River, fall: ok.Expression) -> ok.Expression:
     """The MW that 1 m3/s gives at this head."""
-    return _line(river.plants, fall, "head", "efficiency_min", "efficiency_max")
+    return _line(river.plants, "efficiency", fall)
 
 
 def flow_max(river: River, fall: ok.Expression) -> ok.Expression:
     """The most that the turbines take at this head."""
-    return _line(river.plants, fall, "head", "flow_max_at_head_min", "flow_max_at_head_max")
+    return _line(river.plants, "flow_max", fall)
 
 
 def arrivals(river: River, released: ok.Expression, kind: str) -> Any:
@@ -128,8 +140,13 @@ def at_plants(river: River, amount: ok.Expression) -> ok.Expression:
     return amount.groupby(amount.indexes[1].to_series(), into=river.plants.index).sum()
 
 
-def _line(plants: pd.DataFrame, x: ok.Expression, along: str, low: str, high: str) -> ok.Expression:
-    """The straight line that is `low` at `along`_min and `high` at `along`_max."""
-    start, width = plants[f"{along}_min"], plants[f"{along}_max"] - plants[f"{along}_min"]
-    slope = (plants[high] - plants[low]) / width.where(width > 0, 1.0)
-    return (x - start) * slope.rename("slope") + plants[low]
+def slope(plants: pd.DataFrame, line: str) -> pd.Series:
+    """The slope of one of the `LINES`, for each plant."""
+    start, end, first, last = (plants[column] for column in LINES[line])
+    return ((last - first) / (end - start).where(end > start, 1.0)).rename(f"{line}_slope")
+
+
+def _line(plants: pd.DataFrame, line: str, x: ok.Expression) -> ok.Expression:
+    start, _, first, _ = LINES[line]
+    value: ok.Expression = (x - plants[start]) * slope(plants, line) + plants[first]
+    return value

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from optik.cli.command import Command, Outcome
+from optik.errors import DataError
+from optik.solving.interrupts import Interruptible
+
+if TYPE_CHECKING:
+    from .cascade import Cascade
 
 
 class HydroCommand(Command):
     """Schedules the cascade that two tables describe."""
 
-    summary = "schedule a cascade of hydro plants, with the head effect"
+    summary = "schedule a cascade of hydro plants with head effect, and bound what is left to gain"
     reads_tables = True
 
     def configure(self, parser: ArgumentParser) -> None:
@@ -18,12 +25,49 @@ class HydroCommand(Command):
         parser.add_argument(
             "series", metavar="SERIES", help="a table of hour, price and each plant's inflow"
         )
+        parser.add_argument(
+            "--prices",
+            nargs="+",
+            action="extend",
+            metavar="FILE",
+            help="a table of hour and price, or the Iberian market's daily files or their folder; "
+            "numbered inflows are repeated to cover them",
+        )
+        parser.add_argument(
+            "--market",
+            metavar="NAME",
+            help="portugal (the default) or spain for daily files; a column of a price table",
+        )
+        parser.add_argument(
+            "--step", type=float, metavar="HOURS", help="the length of rows numbered 1, 2, 3"
+        )
+        parser.add_argument(
+            "--no-bound", action="store_true", help="skip the bound, which takes the most time"
+        )
 
     def run(self, arguments: Namespace) -> Outcome:
-        from .cascade import Cascade
-        from .files import read_plants, read_series
+        cascade, limit = _cascade(arguments), arguments.time_limit
+        with Interruptible():  # So that Ctrl-C also skips what would come after the solve.
+            result = cascade.solve(arguments.solver, time_limit=limit)
+            if arguments.no_bound:
+                result.bound = None
+            if result.has_values:
+                _ = result.fixed_head, result.bound
+        budget = {} if limit is None else {"time_limit": limit}
+        return Outcome(result, partial(cascade.crosscheck, **budget))
 
-        plants = read_plants(arguments.plants, arguments.dialect)
-        cascade = Cascade(plants, read_series(arguments.series, arguments.dialect))
-        result = cascade.solve(arguments.solver, time_limit=arguments.time_limit)
-        return Outcome(result, cascade.crosscheck)
+
+def _cascade(arguments: Namespace) -> Cascade:
+    from .cascade import Cascade
+    from .files import read_plants, read_prices, read_series
+
+    if arguments.market and not arguments.prices:
+        raise DataError("--market chooses among separate prices. Give those with --prices.")
+    plants, prices = read_plants(arguments.plants, arguments.dialect), None
+    wanted = list(plants["plant"])
+    if arguments.prices:
+        prices = read_prices(arguments.prices, arguments.market, arguments.dialect)
+    else:
+        wanted.append("price")
+    series = read_series(arguments.series, arguments.dialect, wanted)
+    return Cascade(plants, series, prices=prices, step=arguments.step)

@@ -53,11 +53,11 @@ _ORDERED = (
     ("volume_final", "volume_max"),
 )
 # Each straight line: the two columns that anchor it, then its values there.
-_LINES = (
-    ("volume_min", "volume_max", "level_min", "level_max"),
-    ("head_min", "head_max", "efficiency_min", "efficiency_max"),
-    ("head_min", "head_max", "flow_max_at_head_min", "flow_max_at_head_max"),
-)
+LINES = {
+    "level": ("volume_min", "volume_max", "level_min", "level_max"),
+    "efficiency": ("head_min", "head_max", "efficiency_min", "efficiency_max"),
+    "flow_max": ("head_min", "head_max", "flow_max_at_head_min", "flow_max_at_head_max"),
+}
 
 
 def checked_plants(table: pd.DataFrame) -> pd.DataFrame:
@@ -136,7 +136,7 @@ def _limits_fault(plant: dict[str, Any]) -> str | None:
     for low, high in _ORDERED:
         if plant[low] > plant[high]:
             return f"{low} {plant[low]:g} above {high} {plant[high]:g}. Correct one of them"
-    for low, high, first, second in _LINES:
+    for low, high, first, second in LINES.values():
         if plant[low] == plant[high] and plant[first] != plant[second]:
             return f"{low} equal to {high}, so {first} and {second} must be equal too"
     most = max(plant["flow_max_at_head_min"], plant["flow_max_at_head_max"])

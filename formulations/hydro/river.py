@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from optik.errors import DataError
-from optik.wording import listed, plain, quoted
+from optik.wording import listed, quoted
 
-from ..frames import as_numbers, indexed_by, with_headers
+from ..frames import as_numbers, with_headers
+from .horizon import ROUNDING, laid_over, step_of, timed
 from .plants import checked_plants
-
-# Labels such as 0.333 and 0.667 are rounded, so their spacing is even only to this share.
-_EVEN = 1e-2
 
 
 @dataclass(frozen=True)
@@ -27,89 +25,53 @@ class River:
     step: float
 
     @classmethod
-    def of(cls, plants: pd.DataFrame, series: pd.DataFrame, step: float | None) -> River:
-        """Check the user's two tables against each other."""
+    def of(
+        cls, plants: pd.DataFrame, series: pd.DataFrame, prices: Any, step: float | None
+    ) -> River:
+        """Check the user's tables against each other."""
         plants = checked_plants(plants)
-        series = timed(with_headers(series, ["hour", "price", *plants.index], "series"), "series")
-        step = step_of(series.index, step, "series")
+        reserved = plants.index.intersection(["hour", "price"])
+        if len(reserved):
+            raise DataError(f"A plant is named {listed(reserved)}, as a series is. Rename it.")
+        series = with_headers(series, ["hour", "price", *plants.index], "series")
         missing = plants.index.difference(series.columns, sort=False)
         if len(missing):
             raise DataError(
                 f"The series has no inflow column for plant {listed(missing)}. It has "
                 f"{listed(series.columns, 12)}. Add one, of zeros if no water enters there."
             )
-        if "price" not in series.columns:
+        price = None if prices is None else _checked_prices(prices)
+        series = timed(series, "series", None if price is None else price.index)
+        inflow = as_numbers(series[list(plants.index)], "series").set_axis(plants.index, axis=1)
+        if price is not None:
+            inflow = laid_over(inflow, price.index, step)
+        elif "price" in series.columns:
+            price = as_numbers(series[["price"]], "series")["price"]
+        else:
             raise DataError("The series has no column 'price'. Add one, or give prices separately.")
-        numbers = as_numbers(series[["price", *plants.index]], "series")
-        inflow = numbers.iloc[:, 1:].set_axis(plants.index, axis="columns")
+        step = step_of(price.index, step, "series")
         _check_delays(plants, step)
-        return cls(plants, numbers["price"], inflow, step)
+        return cls(plants, price, inflow, step)
 
     def lag(self, delay: str) -> pd.Series:
         """A column of transit times, in steps."""
         return (self.plants[delay] / self.step).round().astype(int)
 
 
-def timed(table: pd.DataFrame, subject: str) -> pd.DataFrame:
-    """The table indexed by hour, as numbers or times, in order."""
-    table = indexed_by(table, "hour", subject)
-    hours = table.index
-    if isinstance(hours, pd.PeriodIndex):
-        hours = hours.to_timestamp()
-    elif hours.dtype.kind not in "iufM":
-        hours = _parsed(hours, subject)
-    return indexed_by(table.set_axis(hours), "hour", subject).sort_index()
-
-
-def _parsed(labels: pd.Index, subject: str) -> pd.Index:
-    numbers = pd.to_numeric(labels.astype(str), errors="coerce")
-    if not numbers.hasnans:
-        return numbers
-    times = pd.to_datetime(labels.astype(str), format="ISO8601", errors="coerce", utc=True)
-    if times.hasnans:
-        unread = numbers.isna() if numbers.isna().sum() < times.isna().sum() else times.isna()
-        raise DataError(
-            f"The {subject} has hour {quoted(labels[unread][0])}. Hours are numbers, or times such "
-            "as 2024-03-25 14:00."
-        )
-    return times if pd.Timestamp(labels[0]).tzinfo else times.tz_localize(None)
-
-
-def step_of(hours: pd.Index, step: float | None, subject: str) -> float:
-    """The step in hours: the spacing of the labels, unless they only count steps of `step`."""
-    if step is not None and not (isinstance(step, int | float | np.number) and 0 < step < np.inf):
-        raise DataError(f"The step must be a positive number of hours, not {step!r}.")
-    if len(hours) == 1:
-        return float(step or 1.0)
-    dated = isinstance(hours, pd.DatetimeIndex)
-    gaps = hours[1:] - hours[:-1]
-    spacings = np.asarray(gaps / pd.Timedelta(hours=1) if dated else gaps, dtype=float)
-    usual = int(np.argsort(spacings)[(len(spacings) - 1) // 2])
-    uneven = np.flatnonzero(~(np.abs(spacings - spacings[usual]) <= _EVEN * spacings[usual]))
-    if len(uneven):
-        before, after = hours[uneven[0]], hours[uneven[0] + 1]
-        expected = before + gaps[usual]
-        fault = f"lacks hour {plain(expected)}" if expected < after else "has uneven steps"
-        advice = " If the clocks went forward, give times with their zone." * dated
-        raise DataError(
-            f"The {subject} {fault}: it goes from {plain(before)} to {plain(after)}. Give one row "
-            f"for each step.{advice}"
-        )
-    spacing = float(spacings.mean())
-    if step is None:
-        return spacing
-    if abs(step - spacing) > _EVEN * spacing and (dated or spacing != 1):
-        raise DataError(
-            f"The step is given as {step:g} h, but the rows of the {subject} are {spacing:g} h "
-            "apart. Leave the step out, or number the rows 1, 2, 3."
-        )
-    return float(step)
+def _checked_prices(prices: Any) -> pd.Series:
+    if not isinstance(prices, pd.Series | pd.DataFrame):
+        raise DataError(f"The prices must be a pandas Series, not a {type(prices).__name__}.")
+    table = prices.to_frame("price") if isinstance(prices, pd.Series) else prices
+    table = timed(with_headers(table, ["hour", "price"], "price table"), "price table")
+    if "price" not in table.columns:
+        raise DataError(f"The price table has no column 'price'. It has {listed(table.columns)}.")
+    return as_numbers(table[["price"]], "price table")["price"]
 
 
 def _check_delays(plants: pd.DataFrame, step: float) -> None:
     for column in "flow_delay", "spill_delay":
         steps = plants[column] / step
-        broken = plants.index[(steps - steps.round()).abs() > _EVEN]
+        broken = plants.index[(steps - steps.round()).abs() > ROUNDING]
         if len(broken):
             raise DataError(
                 f"Plant {quoted(broken[0])} has {column} {plants[column][broken[0]]:g} h, which is "

@@ -1,0 +1,82 @@
+"""An upper bound on the profit that holds however well the relaxation was solved.
+
+Weak duality needs no optimum. For any duals of the right signs, the Lagrangian of a convex model
+lies above its tangent plane, and that plane's least value over the variables' ranges is a bound. So
+the solver only suggests the duals, and the bound is computed from the relaxation as written.
+"""
+
+from __future__ import annotations
+
+import copy
+import itertools
+import math
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+import optik as ok
+from optik.certificates.evaluation import Evaluation
+from optik.language.statement import Instance
+from optik.solving.driver import settings_for
+from optik.solving.interface import Answer, Settings
+from optik.solving.runner import answers
+
+from .relaxation import Relaxation
+from .river import River
+
+# The relaxation itself leaves about 1e-3, and cone solvers stall on it near 1e-8.
+TOLERANCE = 1e-6
+# Covers rounding here, and a schedule that oversteps its limits by a solver's tolerance.
+MARGIN = 1e-8
+MOST_SOLVERS = 2
+
+
+def upper_bound(
+    river: River, model: ok.Model, rules: Collection[str], time_limit: float | None
+) -> float | None:
+    """The most that any schedule can earn, or None if no bound was found in time.
+
+    The user's `rules` tighten the bound if they are convex. Otherwise it holds without them.
+    """
+    if not np.isfinite([model["volume"].lower, model["volume"].upper]).all():
+        return None
+    settings = settings_for(time_limit, TOLERANCE)
+    relaxed = Relaxation(river, copy.deepcopy(model))
+    bound = _proved(relaxed, settings)
+    if math.isinf(bound) and rules and not settings.should_stop():
+        for name in rules:
+            relaxed.model.remove(name)
+        bound = _proved(relaxed, settings)
+    return bound if math.isfinite(bound) else None
+
+
+def _proved(relaxed: Relaxation, settings: Settings) -> float:
+    instance = relaxed.model._instance()
+    problem = instance.problem
+    if not problem.convex or problem.has_cardinality:
+        return math.inf
+    problem = problem.changed(integer=np.zeros_like(problem.integer))
+    reach = {relaxed.model[name]: size for name, size in relaxed.reach.items()}
+    for answer in itertools.islice(answers(problem, settings), MOST_SOLVERS):
+        bound = dual_bound(instance, answer, reach)
+        if math.isfinite(bound):
+            return bound
+    return math.inf
+
+
+def dual_bound(instance: Instance, answer: Answer, reach: Mapping[ok.Variable, float]) -> float:
+    """What any duals prove of a convex maximisation, where no variable is beyond its `reach`."""
+    if answer.values is None or answer.row_duals is None:
+        return math.inf
+    columns = instance.statement.columns
+    point, sizes = answer.values[: columns.count], np.full(columns.count, np.inf)
+    for variable, size in reach.items():
+        sizes[columns.spans[variable]] = size
+    with np.errstate(all="ignore"):
+        evaluation = Evaluation(instance, point)
+        duals, distances = evaluation.priced_rows(answer.row_duals)
+        gradient, _, slack = evaluation.lagrangian(-1.0, duals, np.abs(duals), answer.slopes)
+        room = np.minimum(evaluation.room(gradient), sizes + np.sign(gradient) * point)
+        descent = np.where(gradient == 0, 0.0, np.abs(gradient) * room).sum()
+        bound = evaluation.objective + np.abs(duals) @ distances + slack + descent
+    return float(bound + MARGIN * evaluation.objective_size) if np.isfinite(bound) else math.inf
