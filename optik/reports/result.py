@@ -45,7 +45,7 @@ class Result:
         self._algebra = None if model is None else repr(model)
 
     @staticmethod
-    def _of(solution: Solution, model: Model) -> dict[str, Any]:
+    def _of(solution: Solution, model: Model | None) -> dict[str, Any]:
         """The arguments of `__init__` for a result that rests on one solution."""
         return {
             "status": solution.status,
