@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import math
 import os
 import signal
@@ -74,5 +75,11 @@ def _call(seconds: float, *call: Any) -> Any:
         raise SolverError("it crashed, taking its process with it") from None
     finally:
         if future is None or not future.done():
-            _host.pool.shutdown(kill_workers=True)
-            _host.pool = None
+            _dismiss()
+
+
+@atexit.register
+def _dismiss() -> None:
+    if _host.pool is not None and _host.process == os.getpid():
+        _host.pool.shutdown(kill_workers=True)
+    _host.pool = None
