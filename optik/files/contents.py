@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from optik.language.expression import Expression, Formula
 from optik.language.functions import between, quad, stack, zero_or_at_least
 from optik.language.variables import Variable
 from optik.model import Model
+from optik.tables.disk import PathLike
 
 # The parts of a model that was read from a file.
 VARIABLE, CONSTRAINT, RULE = "x", "row", "semicontinuous"
@@ -43,19 +45,6 @@ class Contents:
     semicontinuous: Mask
     hessian: Sparse | None = None
     quadratic_rows: dict[int, Sparse] = field(default_factory=dict)
-
-
-def symmetric_part(entries: dict[tuple[int, int], float], size: int, factor: float = 1.0) -> Sparse:
-    """`factor` times the symmetric matrix with the same quadratic form as these entries."""
-    first, second = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
-    values = np.array(list(entries.values()), dtype=float)
-    apart = first != second
-    values *= np.where(apart, 0.5 * factor, factor)
-    places = np.concatenate([first, second[apart]]), np.concatenate([second, first[apart]])
-    matrix = sparse.coo_array((np.concatenate([values, values[apart]]), places), shape=(size, size))
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    return matrix
 
 
 def as_model(contents: Contents) -> Model:
@@ -113,3 +102,8 @@ def _form(x: Variable, matrix: Sparse) -> Expression:
     small = sparse.csr_array((matrix.data, tuple(places.reshape(2, -1))), shape=(len(used),) * 2)
     part = x if len(used) == x.size else x.isel(column=used)
     return quad(Formula(part._node, part._axes, "x"), small)
+
+
+def ending_of(path: PathLike) -> str:
+    """The ending that names a file's format, in lower case and before any .gz."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from optik.files.contents import Contents, symmetric_part
+from optik.files.contents import Contents
 from optik.files.parsing import Collector, Fault, coefficient, limit, require_room, shown
 
 # Rows of type N have no number: the first is the objective, and the others constrain nothing.
@@ -40,13 +40,13 @@ FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 GAPS = ((0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72))
 
 
-def read_mps(lines: Callable[[], Iterable[str]]) -> tuple[Contents, list[tuple[int, str]]]:
+def read_mps(lines: Sequence[str]) -> tuple[Contents, list[tuple[int, str]]]:
     """The model and the warnings. Fixed columns, which allow spaces in names, are tried second."""
     faults = []
     for fixed in (False, True):
         reader = _Reader(fixed)
         try:
-            return reader.read(iter(lines())), reader.notes
+            return reader.read(iter(lines)), reader.notes
         except Fault as fault:
             faults.append((reader.line, Fault(str(fault), fault.line or max(reader.line, 1))))
     # The layout that got further is the one that the file was meant to have.
@@ -85,7 +85,7 @@ class _Reader(Collector):
                     self._check_rest(lines)
                     return self._finish()
             else:
-                take(self._fields(text) if self.fixed and "OBJ" != self.section[:3] else words)
+                take(self._fields(text) if self.fixed and self.section[:3] != "OBJ" else words)
         raise Fault("The file ends before ENDATA, so it is incomplete. Get it again.")
 
     def _is_heading(self, text: str, words: list[str]) -> bool:
@@ -273,7 +273,7 @@ class _Reader(Collector):
         words = self._uncommented(words)
         if not 2 <= len(words) <= 5:
             raise self._misshapen(words, "a set's name and one or two pairs of row and number")
-        # The set's name may be left out, and only the count of words can tell: names can be numbers.
+        # Names can be numbers, so only the count of words tells if the set's name is left out.
         named = len(words) % 2
         used, given = self._in_first_set(words[0] if named else ""), self.vectors[self.section]
         for name, text in zip(words[named::2], words[named + 1 :: 2], strict=True):
@@ -335,7 +335,7 @@ class _Reader(Collector):
         if self.section == "QCMATRIX" and not argument:
             raise Fault("QCMATRIX needs the name of its row.")
         self.form_row = self._row_number(argument) if argument else OBJECTIVE
-        if (None if self.form_row == OBJECTIVE else self.form_row) in self.quadratics:
+        if (None if self.form_row == OBJECTIVE else self.form_row) in self.forms:
             raise Fault("This is a second quadratic part for the same row or objective.")
         self.form, self.form_lines = {}, {}
 
@@ -365,11 +365,10 @@ class _Reader(Collector):
                     "of a symmetric matrix; QUADOBJ lists one.",
                     self.form_lines[first, second],
                 )
-        # Every section but QCMATRIX means x'Qx / 2, and so does the objective's matrix here.
-        factor = (1.0 if self.section == "QCMATRIX" else 0.5) * (1 + (self.form_row == OBJECTIVE))
+        factor = 1.0 if self.section == "QCMATRIX" else 0.5
         if self.form_row != FREE:
             row = None if self.form_row == OBJECTIVE else self.form_row
-            self.quadratics[row] = symmetric_part(form, len(self.columns), factor)
+            self.forms[row] = {place: factor * value for place, value in form.items()}
 
     def _row_names(self) -> list[str]:
         return [name for name, row in self.rows.items() if row >= 0]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from optik.arrays import Sparse
 from optik.files.contents import Contents
 
 # CPLEX, HiGHS and SCIP all take a bound or a right-hand side of this size as infinite.
@@ -54,12 +55,13 @@ def limit(text: str) -> float:
     return value if abs(value) < INFINITE else math.copysign(math.inf, value)
 
 
-def require_room(name: str, lower: float, upper: float) -> None:
+def require_room(name: str, lower: float, upper: float, line: int | None = None) -> None:
     """Refuse a lower limit of plus infinity, or an upper limit of minus infinity."""
     if lower == math.inf or upper == -math.inf:
         raise Fault(
             f"{shown(name)} is given an infinite limit that no number meets. "
-            f"Sizes from {INFINITE:g} up count as infinite."
+            f"Sizes from {INFINITE:g} up count as infinite.",
+            line,
         )
 
 
@@ -78,8 +80,8 @@ class Collector:
         self.semicontinuous: set[int] = set()
         self.entry_rows, self.entry_columns = array("q"), array("q")
         self.entry_values = array("d")
-        self.quadratics: dict[int | None, Any] = {}
-        """The symmetric matrix of each quadratic row, and under None that of the objective."""
+        self.forms: dict[int | None, dict[tuple[int, int], float]] = {}
+        """The coefficient of each product in each quadratic row; under None, the objective's."""
         self.notes: list[tuple[int, str]] = []
         """Warnings, each with its line."""
 
@@ -91,7 +93,8 @@ class Collector:
         places = np.asarray(self.entry_rows), np.asarray(self.entry_columns)
         matrix = sparse.csr_array((np.asarray(self.entry_values), places), shape=(len(rows), count))
         matrix.eliminate_zeros()
-        forms = {row: form for row, form in self.quadratics.items() if form.nnz}
+        forms = {row: _symmetric(own, count) for row, own in self.forms.items()}
+        forms = {row: form for row, form in forms.items() if form.nnz}
         return Contents(
             name=self.name,
             maximize=self.maximize,
@@ -106,7 +109,7 @@ class Collector:
             upper=self._filled(self.upper, np.inf),
             integer=self._filled(dict.fromkeys(self.integer, True), False),
             semicontinuous=self._filled(dict.fromkeys(self.semicontinuous, True), False),
-            hessian=forms.get(None),
+            hessian=2 * forms[None] if None in forms else None,
             quadratic_rows={row: form for row, form in forms.items() if row is not None},
         )
 
@@ -114,3 +117,16 @@ class Collector:
         values = np.full(len(self.columns), default)
         values[list(given)] = list(given.values())
         return values
+
+
+def _symmetric(entries: dict[tuple[int, int], float], size: int) -> Sparse:
+    """The symmetric matrix with the same quadratic form as these entries."""
+    first, second = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
+    values = np.array(list(entries.values()), dtype=float)
+    apart = first != second
+    values *= np.where(apart, 0.5, 1.0)
+    places = np.concatenate([first, second[apart]]), np.concatenate([second, first[apart]])
+    matrix = sparse.coo_array((np.concatenate([values, values[apart]]), places), shape=(size, size))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix

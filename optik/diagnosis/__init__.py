@@ -1,0 +1,1 @@
+"""Why a model has no answer, and how its answer would change."""

@@ -1,0 +1,169 @@
+"""Whether a problem has a feasible point, asked many times within one budget of time."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from optik.arrays import Mask, Vector
+from optik.certificates.certificate import TOLERANCE
+from optik.diagnosis.system import compacted, generic_point
+from optik.lowering.draft import Draft, Obstacle, tidied
+from optik.lowering.gathering import with_convexity
+from optik.lowering.memo import Memo
+from optik.problem.functions import finite_or_zero
+from optik.problem.problem import Problem
+from optik.problem.scales import row_groups, row_maxima
+from optik.solving import registry
+from optik.solving.interface import Answer, Claim, Settings
+from optik.solving.runner import SOLVED, Runner
+
+MOST_SOLVERS = 3
+# How far beyond every size in the data a variable may go, where binaries need it to have bounds.
+# A solver lets 1e-6 of that leak past a binary, so it cannot be much larger.
+REACH = 100.0
+
+
+class Verdict(NamedTuple):
+    """A point that was checked, or a solver's word that there is none, or neither."""
+
+    status: Literal["feasible", "infeasible", "unknown"]
+    point: Vector | None = None
+    optimal: bool = False
+
+
+class Oracle:
+    """Solves auxiliary problems until `seconds` have passed or Ctrl-C is pressed."""
+
+    def __init__(self, seconds: float, original: Problem) -> None:
+        self.settings = Settings(deadline=time.monotonic() + seconds)
+        self._original = original
+        self._runners: dict[str, Runner] = {}
+
+    def answers(self, problem: Problem, seconds: float = math.inf) -> Iterator[Answer]:
+        """From the first few solvers that fit. "Infeasible" comes only from one that can know."""
+        deadline, tried = time.monotonic() + seconds, 0
+        for name, rank in registry.ranked(problem).items():
+            if rank >= registry.BRIDGE_RANK or tried == MOST_SOLVERS or self.settings.should_stop():
+                return
+            runner = self._runners.get(name) or self._runners.setdefault(name, Runner(name))
+            try:
+                lowered = runner.lower(problem)
+            except Obstacle:
+                continue
+            loading, tried = runner.prepare(), tried + 1
+            self.settings = replace(self.settings, deadline=self.settings.deadline + loading)
+            deadline = min(deadline + loading, self.settings.deadline)
+            answer = runner.run(lowered, Settings(deadline=deadline))
+            # No problem here can be unbounded, since its objective is zero or a sum of sizes.
+            if answer.claim in (Claim.INFEASIBLE, Claim.INFEASIBLE_OR_UNBOUNDED):
+                proved = lowered.problem.convex or runner.backend.searches_globally
+                answer = Answer(Claim.INFEASIBLE if proved else Claim.FAILED)
+            yield answer
+            if time.monotonic() >= deadline:
+                return
+
+    def solve(self, problem: Problem, seconds: float = math.inf) -> Verdict:
+        """The best feasible point that can be found. Columns that nothing uses rest near zero."""
+        if crossed(problem).any():
+            return Verdict("infeasible")
+        small = compacted(problem)
+        for variant in self._variants(small.problem):
+            for answer in self.answers(variant, seconds):
+                if answer.claim is Claim.INFEASIBLE:
+                    return Verdict("infeasible")
+                point = None if answer.values is None else settled(variant, answer.values)
+                if point is not None and not broken(variant, point).any():
+                    lifted = small.lift(Answer(answer.claim, point[: small.problem.column_count]))
+                    assert lifted.values is not None
+                    return Verdict(
+                        "feasible", settled(problem, lifted.values), answer.claim in SOLVED
+                    )
+        return Verdict("unknown")
+
+    def _variants(self, problem: Problem) -> Iterator[Problem]:
+        """The problem itself; then, if it has choices that binaries must model, a boxed one."""
+        problem = with_convexity(_with_token_holdings(problem).changed(convex=True), Memo())
+        yield problem
+        kinks = not problem.convex and all(t.function.name in ("abs", "max") for t in problem.terms)
+        if problem.has_cardinality or kinks:
+            reach = np.where(problem.defined, np.inf, REACH * _largest_size(self._original))
+            inside = np.zeros(problem.column_count, dtype=bool)
+            for part in (*problem.terms, problem.semicontinuous):
+                inside[part.argument.matrix.indices if part else []] = True
+            reach[~inside] = np.inf
+            yield problem.changed(
+                lower=np.maximum(problem.lower, -reach), upper=np.minimum(problem.upper, reach)
+            )
+
+
+def crossed(problem: Problem) -> Mask:
+    """The columns whose bounds leave no value, or no whole one."""
+    least = np.where(problem.integer, np.ceil(problem.lower - 1e-9) - 1e-9, problem.lower)
+    return np.asarray(least > problem.upper)
+
+
+def settled(problem: Problem, values: Vector) -> Vector:
+    """A solver's point, within its bounds, with whole integers and the terms worked out."""
+    lower = np.where(problem.integer, np.ceil(problem.lower - 1e-9), problem.lower)
+    upper = np.where(problem.integer, np.floor(problem.upper + 1e-9), problem.upper)
+    values = finite_or_zero(values[: problem.column_count])
+    return problem.completed(
+        np.clip(np.where(problem.integer, values.round(), values), lower, upper)
+    )
+
+
+def broken(problem: Problem, point: Vector, tolerance: float = TOLERANCE) -> Mask:
+    """Which of the rows, and then of the rules, a point breaks by more than rounding."""
+    # A row such as x - y >= 0 at x = y = 0 has no size of its own, so the other rows lend one.
+    known = finite_or_zero(point)
+    floor = 1e-4 * np.median(np.abs(known[known != 0])) if known.any() else 0.0
+    sizes, rules = np.abs(known) + floor * ~problem.integer, problem.semicontinuous
+    with np.errstate(invalid="ignore"):
+        activity = problem.matrix @ point
+        excess = np.fmax(problem.row_lower - activity, activity - problem.row_upper)
+        faults = [~(excess <= tolerance * (abs(problem.matrix) @ sizes))]
+        if rules:
+            value, size = rules.argument(point), abs(rules.argument.matrix) @ sizes + rules.minimum
+            faults.append(~(np.minimum(np.abs(value), rules.minimum - value) <= tolerance * size))
+    return np.concatenate(faults)
+
+
+def _largest_size(problem: Problem) -> float:
+    """The largest value that a bound, a rule or a right-hand side suggests for a variable."""
+    sides = np.maximum(*(np.abs(finite_or_zero(s)) for s in (problem.row_lower, problem.row_upper)))
+    matrix, rules = problem.matrix, problem.semicontinuous
+    sizes = [problem.lower, problem.upper, row_groups(matrix).spread(sides) / matrix.data]
+    for part in (*problem.terms, *([rules] if rules else [])):
+        own = np.abs(part.argument.offset) + getattr(part, "minimum", 0.0)
+        sizes.append(own / row_maxima(part.argument.matrix))
+    return float(np.abs(finite_or_zero(np.concatenate(sizes))).max()) or 1.0
+
+
+def _with_token_holdings(problem: Problem) -> Problem:
+    """Let a count be held up by elements that have lost their zero-or-at-least rule.
+
+    Any amount of such an element counts, however small, so the rows see a binary that may be one
+    even where the element is zero.
+    """
+    counts = [term for term in problem.terms if term.function.name == "nonzero"]
+    if not counts:
+        return problem
+    probe, rules, matrix = generic_point(problem), problem.semicontinuous, problem.matrix
+    floored = rules.argument(probe)[rules.minimum > 0] if rules else np.empty(0)
+    bare = np.concatenate([t.columns[~np.isin(t.argument(probe), floored)] for t in counts])
+    sides = (row_groups(matrix).spread(side) for side in (problem.row_lower, problem.row_upper))
+    bare = np.intersect1d(bare, matrix.indices[np.isfinite(np.where(matrix.data > 0, *sides))])
+    if not len(bare):
+        return problem
+    draft, numbers = Draft(problem), np.arange(problem.column_count)
+    numbers[bare] = draft.add_binaries(len(bare))
+    draft.add_rows([draft.pick(bare), draft.pick(numbers[bare], -1.0)], upper=0.0)
+    parts = matrix.data.copy(), numbers[matrix.indices], matrix.indptr.copy()
+    return draft.finish(matrix=tidied(sparse.csr_array(parts, (problem.row_count, draft.width))))

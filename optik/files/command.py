@@ -1,0 +1,28 @@
+"""`optik solve FILE`."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from optik.cli.command import Command, Outcome
+
+
+class SolveCommand(Command):
+    """Solve the model in a file."""
+
+    summary = "solve the model in an MPS, QPS or LP file"
+
+    def configure(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", metavar="FILE", help="a .mps, .qps or .lp file, gzipped or not")
+
+    def run(self, arguments: Namespace) -> Outcome:
+        from optik.diagnosis.conflicts import find_conflict
+        from optik.files.reading import read
+        from optik.files.result import FileResult
+
+        model, seconds = read(arguments.file), arguments.time_limit
+        solution = model.solve(arguments.solver, time_limit=seconds)
+        if solution.status == "infeasible" and seconds is not None:
+            solution.conflict = find_conflict(solution, max(seconds - solution.seconds, 0.0))
+        limit = {} if seconds is None else {"time_limit": seconds}
+        return Outcome(FileResult(solution, model), lambda: model.crosscheck(None, **limit))
