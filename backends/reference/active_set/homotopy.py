@@ -1,0 +1,140 @@
+"""Solving one problem, by walking to it from a problem that the present working set solves.
+
+Any working set is optimal once the bounds that it breaks are widened and the levels that it
+breaks are moved. Phase 1 takes back the widening, and ends feasible or with a Farkas ray. Phase 2
+takes back the levels through feasible points, and ends optimal or with a direction of descent.
+The amounts are random, so that ties occur only at the very end, where they need no pivot.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from optik.arrays import Indices, Mask, Vector
+from optik.backend import Claim
+
+from .factors import Breakdown
+from .loops import BETWEEN, HELD, LOWER, UPPER
+from .system import System
+from .walk import Walk
+from .working_set import WorkingSet
+
+# The relative breach that is accepted before each walk. Two walks are the rule; more follow when
+# rounding leaves something over, and on an ill-conditioned problem some of it always remains.
+TOLERANCES = (2e-12,) * 4 + (1e-11,) * 2 + (1e-10,) * 2 + (1e-9,) * 4 + (1e-8,) * 4
+MOST_RESTARTS = 3
+# A bound this much larger than most is a stand-in for none, and a poor place to start.
+DISTANT = 1e3
+
+Observer = Callable[[int, Walk], bool]
+"""Sees the phase and the walk before each step, and returns whether to stop."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A claim, with the last feasible state and the entries of a ray where there are such."""
+
+    claim: Claim
+    state: Vector | None = None
+    ray: Vector | None = None
+    message: str = ""
+
+
+class Homotopy:
+    """Solves for one set of limits after another, each from the working set of the last."""
+
+    def __init__(self, system: System, status: Indices | None = None) -> None:
+        self.system, self._suggested = system, status
+        self.working: WorkingSet | None = None
+        self._random = np.random.default_rng(0)
+
+    def suggest(self, status: Indices | None) -> None:
+        """Begin the next solve from this working set, or with None from scratch."""
+        if status is None or self.working is None or (status != self.working.status).any():
+            self.working, self._suggested = None, status
+
+    def solve(self, limits: Vector, fixed: Mask, observer: Observer) -> Outcome:
+        """`fixed` marks the items whose two bounds are one."""
+        if (limits[0] > limits[1]).any():
+            return Outcome(Claim.INFEASIBLE, message="a lower bound is above its upper bound")
+        for _ in range(MOST_RESTARTS + 1):
+            try:
+                return self._solved(self._started(limits), limits, fixed, observer)
+            except Breakdown as breakdown:
+                message = str(breakdown)
+                self.suggest(None)
+        return Outcome(Claim.FAILED, message=message)
+
+    def agreeable_levels(self, working: WorkingSet, state: Vector, levels: Vector) -> Vector:
+        """Levels near the given ones for which the state is optimal, and with no ties."""
+        status, excess = working.status, state[1] - levels
+        signs = (status == LOWER) * 1.0 - (status == UPPER)
+        wrong = np.where(status == HELD, np.abs(excess), -signs * excess).max()
+        size = wrong if wrong > 1e-9 * working.sizes(state)[1] else 1e-6 * working.sizes(state)[1]
+        margins = self._random.uniform(1.5, 2.0, len(status)) * (size if size > 1e-100 else 1.0)
+        return np.where(status == HELD, state[1], levels - signs * margins)
+
+    def _started(self, limits: Vector) -> WorkingSet:
+        if self.working is None:
+            cold = self._suggested is None
+            status = _first_status(self.system, limits) if cold else self._suggested
+            assert status is not None
+            self.working, self._suggested = WorkingSet(self.system, status.copy()), None
+        # Bounds may have changed under the working set. These moves leave its equations alone.
+        status, (lower, upper) = self.working.status, limits[:2]
+        status[((status == LOWER) & np.isinf(lower)) | ((status == UPPER) & np.isinf(upper))] = HELD
+        held = status == HELD
+        status[held & (lower >= 0)], status[held & (upper <= 0)] = LOWER, UPPER
+        return self.working
+
+    def _solved(self, working: WorkingSet, limits: Vector, fixed: Mask, seen: Observer) -> Outcome:
+        feasible = None
+        for tolerance in TOLERANCES:
+            state = working.state(limits)
+            primal, dual = _breaches(working.status, state, limits, fixed)
+            sizes = working.sizes(state)
+            phase = 1 if primal.max() > tolerance * sizes[0] else 2
+            if phase == 2 and dual.max() <= tolerance * sizes[1]:
+                return Outcome(Claim.OPTIMAL, state)
+            levels = np.where(fixed, state[1], limits[2])
+            levels = np.where(fixed, limits[2], self.agreeable_levels(working, state, levels))
+            target, rates = limits.copy(), np.zeros_like(limits)
+            if phase == 1:
+                target[2], rates[:2] = levels, self._narrowing(working.status, primal)
+            else:
+                feasible, rates[2] = state, limits[2] - levels
+            walk = Walk(working, target, rates, fixed, -1.0)
+            for _ in walk.steps(0.0):
+                if seen(phase, walk):
+                    return Outcome(Claim.LIMIT, walk.point if phase == 2 else feasible)
+            if walk.ray is not None:
+                claim = Claim.INFEASIBLE if walk.ray.infeasible else Claim.UNBOUNDED
+                return Outcome(claim, None if walk.ray.infeasible else feasible, walk.ray.entries)
+        raise Breakdown("rounding errors kept the optimality conditions from holding")
+
+    def _narrowing(self, status: Indices, breaches: Vector) -> Vector:
+        """The rates at which widened bounds close in. Those that are in use do not move."""
+        widths = np.maximum(breaches, 0.0) + 1e-2 * breaches.max()
+        widths *= self._random.uniform(1.0, 2.0, len(status))
+        return np.array([widths * (status != LOWER), -widths * (status != UPPER)])
+
+
+def _first_status(system: System, limits: Vector) -> Indices:
+    """Every column on its bound nearest to zero and no row active, so that K is empty."""
+    sizes = np.abs(limits[:2])
+    usual = sizes[(sizes > 0) & (sizes < np.inf)]
+    far = DISTANT * min(float(usual.min(initial=1.0)), 1.0)
+    status = np.where(sizes[0] <= sizes[1], LOWER, UPPER).astype(np.int8)
+    status[(sizes.min(axis=0) > far) & (limits[0] < 0) & (limits[1] > 0)] = HELD
+    status[system.columns :] = BETWEEN
+    return status
+
+
+def _breaches(status: Indices, state: Vector, limits: Vector, fixed: Mask) -> tuple[Vector, Vector]:
+    """How far each value is outside its bounds, and each multiplier on the wrong side."""
+    excess = np.where(fixed, 0.0, state[1] - limits[2])
+    dual = np.maximum(excess * (status != LOWER), -excess * (status != UPPER))
+    return np.maximum(limits[0] - state[0], state[0] - limits[1]), dual

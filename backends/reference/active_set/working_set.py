@@ -1,0 +1,145 @@
+"""The working set: which items rest on a bound, and the equations that then fix the state.
+
+An item on a bound has its value prescribed, and any other has its multiplier prescribed. The
+unknowns are the x of the free columns and the y of the active rows: the *members* of the matrix
+K = [[H, A'], [A, 0]]. Every change keeps K nonsingular, which is to say that the active rows are
+independent and that H is definite on the directions that they leave open.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from optik.arrays import Indices, Vector
+
+from . import loops
+from .factors import Breakdown, Factors
+from .loops import BETWEEN
+from .system import System
+
+# Relative misses of the equations: as good as it gets, good enough, and of no use.
+EXACT, ADEQUATE, USELESS = 4e-15, 1e-12, 1e-7
+MOST_REFINEMENTS = 6
+# When Hx is this small against the multipliers, x is the rounding error of their cancellation.
+CANCELLED = 1e-12
+# Curvature couples values and multipliers, so each carries this share of the other's rounding.
+COUPLING = 1e-4
+TINY = 1e-150
+
+
+class Response(NamedTuple):
+    """A state, with its curvature x'Hx and the largest entry of Hx."""
+
+    state: Vector
+    energy: float
+    force: float
+
+
+class WorkingSet:
+    """The status of each item, and the factors of K."""
+
+    def __init__(self, system: System, status: Indices) -> None:
+        self.system, self.status = system, status
+        self._factorise()
+
+    def _factorise(self, strict: bool = False) -> None:
+        system, free = self.system, self.status == BETWEEN
+        members = np.flatnonzero(free == (np.arange(system.items) < system.columns))
+        equations = system.equations(members) if len(members) else None
+        self._factors = Factors(system.items, members, equations, strict)
+        self.freedom = int(free.sum()) - (system.items - system.columns)
+        """The number of directions that the active bounds and rows leave open."""
+
+    def sizes(self, state: Vector) -> tuple[float, float]:
+        """The sizes against which the rounding of values and of multipliers is judged."""
+        primal, dual = loops.largest(self.status, self.system.roots, state)
+        return (
+            max(primal, COUPLING * dual if self.freedom else 0.0, TINY),
+            max(dual, COUPLING * primal if self.system.is_curved else 0.0, TINY),
+        )
+
+    def state(self, limits: Vector) -> Vector:
+        """The state that these limits prescribe. Given their rates, it is the state's rate."""
+        targets = np.empty(self.system.items)
+        return self._solved(targets, loops.prescribed(self.status, limits, targets)).state
+
+    def response(self, item: int) -> Response:
+        """How the state changes with a unit of the quantity that is prescribed for one item."""
+        targets = np.zeros(self.system.items)
+        targets[item] = 1.0
+        return self._solved(targets, bool(self.status[item] != BETWEEN))
+
+    def change(self, items: Sequence[int], places: Sequence[int], responses: Vector) -> Vector:
+        """Free some items and put others on bounds, given the state of the response to each.
+
+        Returns the matrix that turns misses of the newly prescribed quantities into the amounts
+        of the responses that make them good.
+        """
+        count = self.system.columns
+        were_free = [bool(self.status[item] == BETWEEN) for item in items]
+        pairs = list(zip(items, were_free, strict=True))
+        inverse = _inverse([responses[:, 0 if free else 1, item] for item, free in pairs])
+        # In K's own unknowns a row's dual has the opposite sign, and a free column is a member.
+        signs = [-1.0 if free and item < count else 1.0 for item, free in pairs]
+        turns = [[-1.0 if free and item >= count else 1.0] for item, free in pairs]
+        unknowns = np.concatenate([responses[:, 0, :count], -responses[:, 1, count:]], axis=1)
+        self._factors.update(unknowns * turns, inverse * signs * turns)
+        self.status[items] = places
+        self.freedom += len(items) - 2 * sum(were_free)
+        if self._factors.is_full:
+            self._factorise()
+        return inverse
+
+    def _solved(self, targets: Vector, displaced: bool) -> Response:
+        response, error = self._refined(targets, displaced)
+        for strict in (False, True) if self._factors.updates else (True,):
+            if error <= ADEQUATE:
+                break
+            self._factorise(strict)
+            response, error = self._refined(targets, displaced)
+        if not error <= USELESS:
+            raise Breakdown("the working set became too ill-conditioned to solve")
+        return response
+
+    def _refined(self, targets: Vector, displaced: bool) -> tuple[Response, float]:
+        """Iterative refinement from nothing. `displaced` is whether any value is prescribed."""
+        system, status, count = self.system, self.status, self.system.columns
+        state, misses = np.zeros((2, system.items)), np.empty(system.items)
+        loops.impose(status, count, targets, state, misses)
+        # Costs alone cannot move a vertex. Keeping x at exactly zero then matters, since over an
+        # endless interval even a rounding error in a rate would reach some bound.
+        still, error = not displaced and not self.freedom, np.inf
+        for attempt in range(MOST_REFINEMENTS + 1):
+            if attempt:
+                loops.correct(status, count, self._factors.solve(misses), state)
+            if still:
+                state[0] = 0.0
+            energy, force = system.complete(state)
+            if attempt and not (displaced or still):
+                still = force <= CANCELLED * loops.largest(status, system.roots, state)[1]
+                if still:
+                    state[0] = 0.0
+                    energy, force = system.complete(state)
+            primal, dual = loops.impose(status, count, targets, state, misses)
+            if attempt:
+                sizes, earlier = self.sizes(state), error
+                error = max(primal / sizes[0], dual / sizes[1])
+                if not EXACT < error < earlier / 2:
+                    break
+        return Response(state, energy, force), error
+
+
+def _inverse(rows: Sequence[Vector]) -> Vector:
+    """The inverse of a matrix of order one or two."""
+    if len(rows) == 1:
+        adjugate, determinant = [[1.0]], rows[0][0]
+    else:
+        (a, b), (c, d) = rows
+        adjugate, determinant = [[d, -b], [-c, a]], a * d - b * c
+    if not abs(determinant) > TINY:
+        raise Breakdown("a pivot was zero")
+    inverse: Vector = np.array(adjugate) / determinant
+    return inverse

@@ -1,0 +1,97 @@
+"""What the pivoting methods for QP share: their rank, their one option, and their scaling."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from optik.arrays import Sparse, Vector
+from optik.backend import Problem, Settings
+from optik.errors import SolverError
+from optik.problem.scales import row_groups
+from optik.wording import suggestion
+
+SCALING_PASSES = 6
+# Against the largest entry of its row, one this small says nothing about its column's units.
+NEGLIGIBLE = 1e-12
+
+
+def pivoting_rank(problem: Problem, largest: int, linear: float, quadratic: float) -> float | None:
+    """A rank for problems with up to `largest` columns and rows, counting those of kinks."""
+    kinks = sum(len(term.slots) for term in problem.terms if term.function.name in ("abs", "max"))
+    if problem.is_discrete or problem.column_count + problem.row_count + 2 * kinks > largest:
+        return None
+    return linear if problem.is_linear else quadratic
+
+
+def iteration_limit(solver: str, settings: Settings) -> float:
+    """The value of the only option."""
+    for name in settings.options.keys() - {"iteration_limit"}:
+        hint = suggestion(name, ["iteration_limit"]) or " Its only option is 'iteration_limit'."
+        raise SolverError(f"{solver} has no option '{name}'.{hint}")
+    limit = settings.options.get("iteration_limit", math.inf)
+    if isinstance(limit, bool) or not isinstance(limit, int | float | np.number) or not limit >= 0:
+        raise SolverError(f"The iteration_limit of {solver} must be zero or more, not {limit!r}.")
+    return float(limit)
+
+
+def stop_reason(settings: Settings) -> str:
+    """Which limit ended a solve."""
+    if not settings.should_stop():
+        return "the iteration limit was reached"
+    return "it was interrupted" if settings.remaining() else "the time limit was reached"
+
+
+class Units(NamedTuple):
+    """Powers of two in which to measure the columns, the rows and the objective."""
+
+    columns: Vector
+    rows: Vector
+    objective: float
+    matrix: Sparse
+    """The rows in those units. The largest entry of each is near one."""
+    roots: Vector
+    """The square roots of the Hessian's diagonal in those units. The largest is near one."""
+
+
+def balanced(problem: Problem) -> Units:
+    """Units in which tolerances that are relative to the largest value make sense."""
+    matrix, hessian, groups = problem.matrix, problem.hessian, row_groups(problem.matrix)
+    roots = np.zeros(problem.column_count) if hessian is None else np.sqrt(abs(hessian.diagonal()))
+    columns = _column_units(matrix, roots)
+    entries, roots = matrix.data * columns[matrix.indices], roots * columns
+    rows = _nearest_power(groups.max(np.abs(entries), empty=1.0))
+    parts = entries / groups.spread(rows), matrix.indices, matrix.indptr
+    root = float(_nearest_power(roots.max(keepdims=True))[0])
+    return Units(columns, rows, root**2, sparse.csr_array(parts, matrix.shape), roots / root)
+
+
+def _nearest_power(sizes: Vector) -> Vector:
+    powers: Vector = np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
+    return powers
+
+
+def _column_units(matrix: Sparse, roots: Vector) -> Vector:
+    """Units that bring the geometric mean of each row and column to one.
+
+    The roots of H's diagonal count as one more row, since they scale with the columns as a row
+    does.
+    """
+    groups, count, sizes = row_groups(matrix), len(roots), np.abs(matrix.data)
+    real, curved = sizes > NEGLIGIBLE * groups.spread(groups.max(sizes)), np.flatnonzero(roots)
+    rows = np.concatenate([groups.owners[real], np.full(len(curved), groups.count)])
+    columns = np.concatenate([matrix.indices[real], curved])
+    logs = np.log2(np.concatenate([sizes[real], roots[curved]]))
+    row_counts = np.maximum(np.bincount(rows), 1)
+    column_counts = np.maximum(np.bincount(columns, minlength=count), 1)
+    shifts = np.zeros(count)
+    for _ in range(SCALING_PASSES):
+        means = np.bincount(rows, logs - shifts[columns]) / row_counts
+        earlier, shifts = shifts, np.bincount(columns, logs - means[rows], count) / column_counts
+        if np.abs(shifts - earlier).max() < 0.5:
+            break
+    units: Vector = np.exp2(-np.round(shifts))
+    return units

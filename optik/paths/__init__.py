@@ -1,0 +1,1 @@
+"""Exact solution paths: `Model.trace`, its result, and what it asks of a backend."""

@@ -1,0 +1,112 @@
+"""What a backend that traces paths is given, and what it returns. Nothing here knows of labels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from optik.arrays import Indices, Vector
+from optik.problem.problem import Problem
+from optik.solving.interface import Claim, Settings
+
+__all__ = ["Family", "Line", "Rates", "Segment", "Tracer"]
+
+# A sum this small against its terms is a zero that rounding has missed.
+CANCELLED = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """The derivative of each part of a problem by the parameter. An absent bound has rate zero."""
+
+    cost: Vector
+    lower: Vector
+    upper: Vector
+    row_lower: Vector
+    row_upper: Vector
+
+    @property
+    def moves_bounds(self) -> bool:
+        """Whether the feasible set changes."""
+        return any(part.any() for part in (self.lower, self.upper, self.row_lower, self.row_upper))
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The problems `problem + (t - origin) * rates` for t from `low` to `high`.
+
+    Either end may be infinite, and `origin` is the value between them that is nearest to zero.
+    The problem is lowered to the backend's features and is not scaled. Its offset is the one at
+    the origin; how that changes is of no concern to a backend.
+    """
+
+    problem: Problem
+    rates: Rates
+    origin: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A vector of `size` that is `values + (t - origin) * slopes` at `positions`, else zero."""
+
+    size: int
+    positions: Indices
+    values: Vector
+    slopes: Vector
+    origin: float
+
+    @classmethod
+    def through(cls, values: Vector, slopes: Vector, origin: float) -> Line:
+        """A line from full vectors. Most of a solution is usually zero, and is not kept."""
+        positions = np.flatnonzero((values != 0) | (slopes != 0)).astype(np.int32)
+        return cls(len(values), positions, values[positions], slopes[positions], origin)
+
+    def __call__(self, parameter: float) -> Vector:
+        change = (parameter - self.origin) * self.slopes
+        moved = self.values + change
+        return self.spread(np.where(np.abs(moved) > CANCELLED * np.abs(change), moved, 0.0))
+
+    def spread(self, entries: Vector) -> Vector:
+        """A full vector, from a number for each of the positions."""
+        whole = np.zeros(self.size)
+        whole[self.positions] = entries
+        return whole
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """What holds for every t from `low` to `high`. Signs are those of an `Answer`.
+
+    - OPTIMAL: `values`, and `row_duals` unless the problem is discrete.
+    - LIMIT with `values`: they are feasible, and at most `gap` above the optimum throughout.
+    - LIMIT or FAILED without: nothing is known, and `message` says why.
+    - INFEASIBLE: `ray` is a Farkas ray over the rows, if there is one.
+    - UNBOUNDED: `values` are feasible, and `ray` is a direction of descent.
+    """
+
+    low: float
+    high: float
+    claim: Claim
+    values: Line | None = None
+    row_duals: Line | None = None
+    ray: Vector | None = None
+    gap: float = 0.0
+    message: str = ""
+
+
+@runtime_checkable
+class Tracer(Protocol):
+    """The ability that `Model.trace` looks for in a backend."""
+
+    def trace(self, family: Family, settings: Settings) -> Sequence[Segment]:
+        """Segments in rising order that cover the range, each starting where the last one ends.
+
+        Neighbours need not meet, so a jump needs no mention, and those on one line are merged
+        for the user. A segment may be a single point. A backend that cannot trace this family,
+        say because its bounds move, raises `UnsupportedError` with a clause: "it takes no ...".
+        """
