@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
-
 import numpy as np
 
 from optik.backend import Answer, Claim, Problem, Settings
 
+from ..history import History
+from ..options import read_options
 from .iterate import Iterate, largest
 from .newton import NewtonSystem
 from .polishing import polished
@@ -25,8 +24,10 @@ CENTRING_STEPS = 3
 
 def solve(problem: Problem, settings: Settings) -> Answer:
     """Solve a convex problem with cones, or with separable terms in its objective."""
-    with np.errstate(all="ignore"):
-        return _Search(problem, settings).run()
+    options = read_options("interior-point", settings.options, iteration_limit=300)
+    history = History("interior-point", settings, options["iteration_limit"])
+    with np.errstate(all="ignore"), history:
+        return history.attached_to(_Search(problem, settings, history).run())
 
 
 def _distance(iterate: Iterate) -> float:
@@ -37,12 +38,11 @@ def _distance(iterate: Iterate) -> float:
 
 
 class _Search:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.settings, self.limit = settings, 300
+    def __init__(self, problem: Problem, settings: Settings, history: History) -> None:
+        self.settings, self.history = settings, history
         self.program = Program(problem)
         self.newton = NewtonSystem(self.program)
         self.best = starting_point(self.program, self.newton)
-        self.history = defaultdict(list)
         self._record(self.best, 0.0)
 
     def run(self) -> Answer:
@@ -51,9 +51,7 @@ class _Search:
             stopped = self._follow_path(self.best)
         if self.best.error <= 1e3 * ACCEPTABLE and not self.settings.should_stop():
             self._finish()
-        answer = self._answer(stopped)
-        answer.iterations, answer.history = len(self.history["step"]) - 1, dict(self.history)
-        return answer
+        return self._answer(stopped)
 
     def _is_done(self, iterate: Iterate) -> bool:
         return iterate.error <= self.settings.tolerance or _distance(iterate) <= min(
@@ -64,10 +62,9 @@ class _Search:
         """Step until done or stalled, keeping the best iterate. Returns the limit hit, if any."""
         idle = 0
         while not self._is_done(iterate):
-            if self.settings.should_stop():
-                return "time ran out or the solve was interrupted"
-            if len(self.history["step"]) > self.limit:
-                return "the iteration limit was reached"
+            stopped = self.history.limit_reached()
+            if stopped:
+                return stopped
             previous = iterate
             iterate, length = Stepper(iterate, self.newton).advance()
             if not length:
@@ -102,20 +99,15 @@ class _Search:
             self._record(centred, length)
 
     def _record(self, iterate: Iterate, length: float) -> None:
-        row = {
-            "objective": iterate.objective,
-            **iterate.errors._asdict(),
-            "mu": iterate.mu,
-            "step": length,
-        }
-        if self.settings.verbose:
-            print(
-                " ".join(f"{k} {v:.3e}" for k, v in row.items()),
-                f"{iterate.tau:.1e} {iterate.kappa:.1e} {iterate.infeasibility_error:.1e} {iterate.unboundedness_error:.1e}",
-                self.newton.system.pivoting,
-            )
-        for name, value in row.items():
-            self.history[name].append(value)
+        errors = iterate.errors._asdict()
+        self.history.add(
+            objective=iterate.objective,
+            **errors,
+            mu=iterate.mu,
+            tau=iterate.tau,
+            kappa=iterate.kappa,
+            step=length,
+        )
 
     def _answer(self, stopped: str | None) -> Answer:
         best, program = self.best, self.program

@@ -1,0 +1,38 @@
+"""Successive linear programming with a trust region, finished by second-order steps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from optik.backend import Answer, Problem, Settings
+
+from ..history import History
+from ..smooth.backend import LocalMethod
+
+if TYPE_CHECKING:
+    from ..smooth.landscape import Site
+
+
+class SequentialLinear(LocalMethod):
+    """A local method for any smooth problem, and the default without Ipopt if it is nonconvex."""
+
+    name = "slp"
+    description = "smooth NLP, local: successive LPs"
+    defaults: ClassVar[dict[str, Any]] = {
+        "iteration_limit": 1000,
+        "radius": 0.25,
+        "steps": ("second-order", "linear"),
+    }
+
+    def rank(self, problem: Problem) -> float | None:
+        if not problem.convex:
+            return 45
+        curved = any(term.function.name not in ("abs", "max") for term in problem.terms)
+        return 85 if curved and problem.column_count <= 500 else None
+
+    def descend(
+        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+    ) -> Answer:
+        from .method import Search
+
+        return Search(start, settings, options, history).run()

@@ -1,0 +1,137 @@
+"""The LP of one iteration, and the penalty that makes a merit function of the problem.
+
+Linear rows always hold. A nonlinear row may be missed at a price, so the LP is never infeasible:
+
+    minimise g'd + penalty * weights'(p + n)  with  sides <= rows + Jd + p - n,  |d| <= reach
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from optik.arrays import Sparse, Vector
+from optik.backend import Settings
+from optik.lowering.draft import picking
+from optik.problem.scales import row_groups
+
+from ..simplex.engine import Simplex, Status, linear_problem
+from ..smooth.landscape import Site
+
+# The step must win this share of the feasibility that the trust region allows.
+SHARE = 0.1
+MOST_RAISES = 8
+MOST_CUTS = 5
+
+
+class LinearStep(NamedTuple):
+    """The LP's solution. `missed` is the weighted excess that its linearised rows keep."""
+
+    change: Vector
+    duals: Vector
+    missed: float
+    promise: float
+    """The fall in merit that the linearisation predicts."""
+
+
+class LinearModel:
+    """A live LP, which starts each solve from the last basis."""
+
+    def __init__(self, start: Site, scales: Vector, settings: Settings) -> None:
+        self.settings, landscape = settings, start.landscape
+        self.elastic = np.flatnonzero(landscape.nonlinear_rows)
+        tangents = start.tangents[self.elastic]
+        swings = row_groups(tangents).max(np.abs(tangents.data) * scales[tangents.indices], 0.0)
+        sizes = np.maximum(swings, start.excess[self.elastic])
+        self.weights = 1 / np.where(sizes > 0, sizes, 1.0)
+        self.penalty = float(np.abs(start.slopes * scales).max(initial=0.0)) or 1.0
+        self._ceiling, self._cuts = 1e14 * self.penalty, 0
+        picked = picking(self.elastic, landscape.problem.row_count).T
+        self._slacks = sparse.hstack([picked, -picked], format="csr")
+        self._engine: Simplex | None = None
+
+    def missed(self, site: Site) -> float:
+        """The weighted excess of the nonlinear rows."""
+        return float(self.weights @ site.excess[self.elastic])
+
+    def merit(self, site: Site) -> float:
+        """The objective plus the price of the excess; infinite outside the domain."""
+        return site.objective + self.penalty * self.missed(site) if site.in_domain else np.inf
+
+    def noise(self, site: Site) -> float:
+        """How much of the merit may be rounding."""
+        rows = float(self.weights @ site.row_sizes[self.elastic])
+        return 1e-14 * (site.objective_size + self.penalty * rows)
+
+    def step(self, site: Site, reach: Vector) -> LinearStep | None:
+        """The best step within reach, at a penalty high enough to lead towards feasibility."""
+        self._load(site, reach)
+        step, present = self._solve(site, site.slopes), self.missed(site)
+        if step is None or not len(self.elastic):
+            return step
+        noise = 1e-13 * float(self.weights @ site.row_sizes[self.elastic])
+        least = self._solve(site, 0 * site.slopes) if step.missed > noise else step
+        if least is None:
+            return None
+        wanted = present - SHARE * (present - least.missed) if least.missed > noise else 0.0
+        for _ in range(MOST_RAISES):
+            gained = self.penalty * (present - step.missed - noise)
+            if self.penalty > self._ceiling or (
+                step.missed <= wanted + noise and step.promise >= SHARE * gained - self.noise(site)
+            ):
+                break
+            self.penalty *= 10
+            step = self._solve(site, site.slopes)
+            if step is None:
+                return None
+        return step
+
+    def relax(self, step: LinearStep) -> None:
+        """Lower a penalty that is far above the duals, as it would keep the steps short."""
+        needed = float((np.abs(step.duals[self.elastic]) / self.weights).max(initial=0.0))
+        if self._cuts < MOST_CUTS and 0 < 100 * needed < self.penalty:
+            self.penalty, self._cuts = max(10 * needed, 1e-3 * self.penalty), self._cuts + 1
+
+    def _matrix(self, site: Site) -> Sparse:
+        if not len(self.elastic):
+            return site.tangents
+        return sparse.hstack([site.tangents, self._slacks], format="csr")
+
+    def _load(self, site: Site, reach: Vector) -> None:
+        landscape, zeros = site.landscape, np.zeros(2 * len(self.elastic))
+        # Small steps are magnified, so that they stay well above the simplex method's tolerances.
+        self._unit = unit = min(max(float(reach.min(initial=1.0)), 1e-4), 1.0)
+        low, high = row_room(site)
+        problem = linear_problem(
+            np.r_[site.slopes, zeros],
+            np.r_[np.maximum(landscape.lower - site.x, -reach) / unit, zeros],
+            np.r_[np.minimum(landscape.upper - site.x, reach) / unit, zeros + np.inf],
+            site.tangents,
+            low / unit,
+            high / unit,
+        ).changed(matrix=self._matrix(site))
+        if self._engine is None:
+            self._engine = Simplex(problem)
+        else:
+            self._engine.load(problem)
+
+    def _solve(self, site: Site, slopes: Vector) -> LinearStep | None:
+        engine, prices = self._engine, np.tile(self.weights, 2)
+        assert engine is not None
+        engine.set_cost(np.r_[slopes, self.penalty * prices])
+        if engine.solve(self.settings) is not Status.OPTIMAL:
+            return None
+        change, slacks = np.split(engine.values * self._unit, [len(slopes)])
+        missed = float(prices @ np.maximum(slacks, 0.0))
+        promise = self.penalty * (self.missed(site) - missed) - float(slopes @ change)
+        return LinearStep(change, engine.row_duals, missed, promise)
+
+
+def row_room(site: Site) -> tuple[Vector, Vector]:
+    """The least and greatest change of each row. A linear row is off only by rounding."""
+    landscape = site.landscape
+    low, high = landscape.row_lower - site.rows, landscape.row_upper - site.rows
+    shift = np.where(landscape.nonlinear_rows, 0.0, np.clip(0.0, low, high))
+    return low - shift, high - shift

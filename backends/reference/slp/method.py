@@ -1,0 +1,142 @@
+"""The main loop: an LP step, a second-order step on its face, and whichever has the lower merit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from optik.arrays import Vector
+from optik.backend import Answer, Claim, Settings
+from optik.problem.scales import implied_ranges
+
+from ..history import History
+from ..smooth.ending import FEASIBLE, Progress
+from ..smooth.landscape import Site
+from ..smooth.starting import given_start
+from .face import Face
+from .linear import LinearModel, LinearStep
+
+PATIENCE = 25
+SMALLEST_RADIUS = 1e-11
+# A variable that appears only linearly needs a trust region only to keep the LP bounded.
+LINEAR_REACH = 1e4
+# A range of this many times a variable's size is a stand-in for none.
+WIDEST_RANGE = 1e4
+
+
+class Search:
+    """`radius` bounds the LP step and `leap` the second-order one, in each variable's scale."""
+
+    def __init__(
+        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+    ) -> None:
+        self.site, self.settings, self.history = start, settings, history
+        self.landscape = landscape = start.landscape
+        self.radius = self.leap = float(options["radius"])
+        self.second_order = options["steps"] == "second-order"
+        low, high = (side[landscape.decisions] for side in implied_ranges(landscape.problem))
+        self.ranges = np.where(high - low > 1e-6, high - low, np.inf)
+        # A user who gives a start wants the optimum near it, however wide the bounds are.
+        self.widest = np.where(given_start(landscape), 1.0, WIDEST_RANGE)
+        self.scales = self._scales()
+        self.model = LinearModel(start, self.scales, settings)
+        self.progress = Progress(start, settings.tolerance, PATIENCE)
+        self.duals: Vector | None = None
+
+    def _scales(self) -> Vector:
+        sizes = np.maximum(np.abs(self.site.x), 1.0)
+        return np.where(self.ranges <= self.widest * sizes, self.ranges, sizes)
+
+    def _reach(self, radius: float) -> Vector:
+        return self.scales * np.where(self.landscape.curved, radius, LINEAR_REACH)
+
+    def _length(self, change: Vector) -> float:
+        return float(np.abs(change / self.scales)[self.landscape.curved].max(initial=0.0))
+
+    def _moved(self, change: Vector) -> Site:
+        landscape = self.landscape
+        return landscape.at(np.clip(self.site.x + change, landscape.lower, landscape.upper))
+
+    def run(self) -> Answer:
+        """Iterate until the first-order conditions hold, or nothing more can be gained."""
+        kind, stopped = "start", None
+        while True:
+            self.scales = self._scales()
+            step = self.model.step(self.site, self._reach(self.radius))
+            self._record(step, kind)
+            if self.progress.is_over:
+                break
+            stopped = self.history.limit_reached()
+            if stopped or step is None or self.radius < SMALLEST_RADIUS:
+                break
+            kind = self._advance(step)
+        stuck = not stopped and step is not None and step.missed > 0
+        if (
+            stuck
+            and self.progress.errors.violation > 100 * FEASIBLE
+            and not self.progress.has_run_away
+        ):
+            return Answer(Claim.INFEASIBLE)
+        return self.progress.answer(stopped)
+
+    def _record(self, step: LinearStep | None, kind: str) -> None:
+        site = self.site
+        known = [own for own in (self.duals, step and step.duals) if own is not None]
+        duals = min(known or [self.progress.duals], key=lambda own: site.errors(own).stationarity)
+        errors = self.progress.note(site, duals)._asdict()
+        self.history.add(
+            objective=site.objective,
+            **errors,
+            radius=self.radius,
+            penalty=self.model.penalty,
+            step=kind,
+        )
+
+    def _advance(self, step: LinearStep) -> str:
+        """Take the better step if it lowers the merit, resize the regions, and name the step."""
+        model, kind = self.model, "rejected"
+        present, noise = model.merit(self.site), model.noise(self.site)
+        linear = self._moved(step.change)
+        gain = present - model.merit(linear)
+        best, length = (linear if gain > noise else None), self._length(step.change)
+        if gain > 0.75 * step.promise and gain > noise:
+            self.radius = max(self.radius, 2 * length)
+        elif not gain > 0.25 * step.promise + noise:
+            self.radius = min(self.radius, length or self.radius) / (2 if gain > 0 else 4)
+        curved = self._on_face(step, present - max(gain, 0.0) + noise)
+        if curved is not None:
+            best, kind = curved, "second-order"
+            # The LP tells the right face only if it looks no further than the optimum is away.
+            self.radius = min(
+                self.radius, max(2 * self._length(best.x - self.site.x), self.radius / 8)
+            )
+        elif best is not None:
+            kind = "linear"
+        self.site = best or self.site
+        model.relax(step)
+        return kind
+
+    def _on_face(self, step: LinearStep, merit: float) -> Site | None:
+        """The end of a second-order step, if its merit is below the one given."""
+        site, model = self.site, self.model
+        if not self.second_order or step.missed > 1e-9 * model.missed(site) + 1e-14:
+            return None
+        face = Face(site, step, self.scales, self.settings)
+        self.leap = max(self.leap, self._length(step.change))
+        reach = self._reach(self.leap)
+        found = face.step(reach) if face.is_curved else None
+        if found is None:
+            return None
+        change, duals = found
+        trial, length = self._moved(change), self._length(change)
+        if model.merit(trial) > merit and trial.in_domain and len(model.elastic):
+            # Curved rows can make even a perfect step look bad, until it is corrected for them.
+            bend = (trial.rows - site.rows - site.tangents @ change) * site.landscape.nonlinear_rows
+            corrected = face.step(reach, bend)
+            trial = trial if corrected is None else self._moved(corrected[0])
+        if model.merit(trial) <= merit:
+            self.leap, self.duals = max(self.leap, 2 * length), duals
+            return trial
+        self.leap = length / 4
+        return None

@@ -1,0 +1,1 @@
+"""What the methods for smooth problems share: a start, a measure of optimality, and an ending."""

@@ -1,0 +1,63 @@
+"""What the backends of the local methods have in common."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from optik.arrays import Vector
+from optik.backend import Answer, Backend, Feature, Problem, Settings
+
+from ..history import History
+from ..options import read_options
+
+if TYPE_CHECKING:
+    from .landscape import Site
+
+
+def has_kinked_norm(problem: Problem) -> bool:
+    """Whether there is a norm, which has no derivative where it vanishes."""
+    return any(term.function.name == "norm" for term in problem.terms)
+
+
+class LocalMethod(Backend):
+    """A method that walks from a start to a stationary point, using exact derivatives."""
+
+    features = Feature.QUADRATIC | Feature.SMOOTH | Feature.NONCONVEX
+    reference = True
+    modules = ("numba", "qdldl")
+    name: ClassVar[str]
+    defaults: ClassVar[dict[str, Any]]
+    """The options, in the form that `read_options` takes. `iteration_limit` is one."""
+    _last: Vector | None = None
+
+    def prepare(self) -> None:
+        importlib.import_module(".starting", __package__)
+        importlib.import_module("..simplex.engine", __package__).compile_kernels()
+
+    def solve(self, problem: Problem, settings: Settings) -> Answer:
+        from .landscape import Landscape
+        from .starting import first_site
+
+        options = read_options(self.name, settings.options, **self.defaults)
+        history = History(self.name, settings, options["iteration_limit"])
+        with np.errstate(all="ignore"), history:
+            landscape = Landscape(problem)
+            # Options ask for one particular run, which a warm start would change.
+            start = first_site(landscape, settings, None if settings.options else self._last)
+            if isinstance(start, Answer):
+                return start
+            answer = self.descend(start, settings, options, history)
+        solved = answer.values is not None and answer.row_duals is not None
+        self._last = (
+            answer.values[landscape.decisions] if solved and answer.values is not None else None
+        )
+        return history.attached_to(answer)
+
+    def descend(
+        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+    ) -> Answer:
+        """Run the method from a point that meets the linear rows."""
+        raise NotImplementedError

@@ -1,0 +1,76 @@
+"""Keeping the best iterate of a local method, deciding when to stop, and what then to claim."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from optik.arrays import Vector
+from optik.backend import Answer, Claim
+
+from .landscape import Errors, Site
+
+# When rounding stops a method short of its aim, this is still worth showing to the certificate.
+ACCEPTABLE = 1e-7
+FEASIBLE = 1e-8
+# An iterate that has grown by this factor is taken to be running away.
+RUNAWAY = 1e13
+STALLED = "its steps made no more progress"
+
+
+class Progress:
+    """The iterate to deliver. `patience` is how many may pass that are no better."""
+
+    def __init__(self, start: Site, tolerance: float, patience: int) -> None:
+        self.tolerance, self.patience = tolerance, patience
+        self.best, self.duals = start, np.zeros(start.landscape.problem.row_count)
+        self.errors = Errors(math.inf, math.inf)
+        self._far = RUNAWAY * max(float(np.abs(start.x).max(initial=0.0)), 1.0)
+        self._first_feasible: Site | None = None
+        self._latest, self._idle = start, 0
+
+    def note(self, site: Site, duals: Vector) -> Errors:
+        """Weigh an iterate, and return its errors."""
+        errors, best, self._latest = site.errors(duals), self.best, site
+        feasible = errors.violation <= FEASIBLE
+        if feasible and self._first_feasible is None:
+            self._first_feasible = site
+        noise = 1e-12 * site.objective_size
+        if feasible and self.errors.violation <= FEASIBLE:
+            lower = (
+                site.objective
+                < best.objective - noise - self.errors.violation * best.objective_size
+            )
+            level = site.objective <= best.objective + 10 * FEASIBLE * best.objective_size
+            better = lower or (level and max(errors) < max(self.errors))
+            notable = lower or (level and max(errors) < 0.9 * max(self.errors))
+        else:
+            better = errors.violation <= self.errors.violation
+            notable = max(self.errors) > ACCEPTABLE
+        self._idle = 0 if notable else self._idle + 1
+        if better or max(errors) <= self.tolerance:
+            self.best, self.duals, self.errors = site, duals, errors
+        return errors
+
+    @property
+    def has_run_away(self) -> bool:
+        """Whether the iterates have left every reasonable size behind."""
+        return float(np.abs(self._latest.x).max(initial=0.0)) > self._far
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the method has converged, stalled or run away."""
+        return max(self.errors) <= self.tolerance or self._idle > self.patience or self.has_run_away
+
+    def answer(self, stopped: str | None = None) -> Answer:
+        """What was found. `stopped` names the limit, if one ended the method."""
+        best, origin = self.best, self._first_feasible
+        if self.has_run_away and self._latest.violation <= 1e-6:
+            ray = np.zeros(len(best.values))
+            ray[best.landscape.decisions] = self._latest.x - (origin or best).x
+            return Answer(Claim.UNBOUNDED, origin and origin.values, ray=ray / np.abs(ray).max())
+        answer = Answer(Claim.STATIONARY, best.values, best.objective, self.duals)
+        if stopped or max(self.errors) > max(ACCEPTABLE, self.tolerance):
+            answer.claim, answer.message = Claim.LIMIT, stopped or STALLED
+        return answer

@@ -1,0 +1,162 @@
+"""A smooth problem as the local methods see it, and how near a point is to stationary."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from optik.arrays import Mask, Sparse, Vector
+from optik.backend import Problem, SmoothPoint, SmoothProblem
+from optik.problem.functions import finite_or_zero
+from optik.problem.scales import column_scales
+
+# An infinite derivative, as that of sqrt at zero, is replaced by this.
+STEEP = 1e12
+# A variable counts as at least this share of its natural size, so that an optimum of zero passes.
+FLOOR = 1e-3
+TINY = 1e-300
+
+
+def tamed(values: Vector) -> Vector:
+    """The values with no infinity and no NaN."""
+    if np.isfinite(values).all():
+        return values
+    return np.nan_to_num(values, nan=0.0, posinf=STEEP, neginf=-STEEP)
+
+
+def for_products(matrix: Sparse) -> Any:
+    """The matrix in the form that multiplies vectors fastest."""
+    cells = matrix.shape[0] * matrix.shape[1]
+    return matrix.toarray() if cells <= 10_000 + 4 * matrix.nnz else matrix
+
+
+class Errors(NamedTuple):
+    """The worst residuals of the first-order conditions, each against the size of its terms."""
+
+    violation: float
+    stationarity: float
+
+
+class Landscape(SmoothProblem):
+    """The problem, with what is worth computing once."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.row_lower, self.row_upper = problem.row_lower, problem.row_upper
+        self.floors = FLOOR * np.clip(column_scales(problem)[self.decisions], 1e-6, 1.0)
+        self.linear_part = problem.matrix[:, self.decisions] if problem.terms else problem.matrix
+        self.row_sizes = for_products(abs(problem.matrix))
+        self.argument_sizes = [for_products(abs(term.argument.matrix)) for term in problem.terms]
+        self.hessian_sizes = None if problem.hessian is None else for_products(abs(problem.hessian))
+
+    @cached_property
+    def curved(self) -> Mask:
+        """The decisions that appear in anything nonlinear."""
+        used = np.zeros(self.problem.column_count, dtype=bool)
+        for term in self.problem.terms:
+            used[term.argument.matrix.indices] = True
+        if self.problem.hessian is not None:
+            used[self.problem.hessian.indices] = True
+        return used[self.decisions]
+
+    def at(self, point: Vector) -> Site:
+        return Site(self, point)
+
+
+class Site(SmoothPoint):
+    """A point of a landscape."""
+
+    def __init__(self, landscape: Landscape, point: Vector) -> None:
+        super().__init__(landscape, point)
+        self.landscape, self.x = landscape, point
+
+    @cached_property
+    def slopes(self) -> Vector:
+        """The gradient of the objective, made finite."""
+        return tamed(self.gradient)
+
+    @cached_property
+    def tangents(self) -> Sparse:
+        """The Jacobian, made finite. For linear rows it is always the same object."""
+        if not self.landscape.nonlinear_rows.any():
+            return self.landscape.linear_part
+        jacobian = self.jacobian
+        jacobian.data = tamed(jacobian.data)
+        jacobian.sort_indices()
+        return jacobian
+
+    def curvature(self, duals: Vector, objective_weight: float = 1.0) -> Sparse:
+        """The Hessian of the Lagrangian, made finite."""
+        hessian = self.hessian(duals, objective_weight)
+        hessian.data = tamed(hessian.data)
+        return hessian
+
+    @cached_property
+    def excess(self) -> Vector:
+        """By how much each row misses its sides."""
+        landscape = self.landscape
+        missed = np.maximum(landscape.row_lower - self.rows, self.rows - landscape.row_upper)
+        return np.maximum(missed, 0.0)
+
+    @cached_property
+    def _sizes(self) -> tuple[Vector, list[Vector]]:
+        """The size of each column, and that of the terms in each slope."""
+        landscape, sizes, slopes = self.landscape, np.abs(self.values), []
+        sizes[landscape.decisions] += landscape.floors
+        for term, matrix in zip(landscape.problem.terms, landscape.argument_sizes, strict=True):
+            argument, function = term.argument(self.values), term.function
+            reach = matrix @ sizes + np.abs(term.argument.offset)
+            sizes[term.columns] = function.size(argument, reach, term.groups)
+            own = function.slope_sizes(function.slopes(argument, term.groups), reach)
+            slopes.append(finite_or_zero(own))
+        return sizes, slopes
+
+    @cached_property
+    def row_sizes(self) -> Vector:
+        """The size of the terms in each row."""
+        sizes: Vector = self.landscape.row_sizes @ self._sizes[0] + self.excess + TINY
+        return sizes
+
+    @cached_property
+    def violation(self) -> float:
+        """The worst excess of a row, against the size of its terms."""
+        return float((self.excess / self.row_sizes).max(initial=0.0))
+
+    @cached_property
+    def _objective_weights(self) -> Vector:
+        weights, hessian = np.abs(self.landscape.problem.cost), self.landscape.hessian_sizes
+        return weights if hessian is None else weights + hessian @ self._sizes[0]
+
+    @cached_property
+    def objective_size(self) -> float:
+        """The size of the objective's terms, of which rounding spoils the last digits."""
+        return float(self._objective_weights @ self._sizes[0]) + TINY
+
+    def _gradient_sizes(self, duals: Vector) -> Vector:
+        landscape = self.landscape
+        sizes = self._objective_weights + np.abs(duals) @ landscape.row_sizes
+        parts = zip(landscape.problem.terms, landscape.argument_sizes, self._sizes[1], strict=True)
+        for term, matrix, slopes in reversed(list(parts)):
+            sizes += (term.groups.spread(sizes[term.columns]) * slopes) @ matrix
+        own: Vector = sizes[landscape.decisions]
+        return own + 1e-5 * float(own.max(initial=0.0)) + TINY
+
+    def errors(self, duals: Vector) -> Errors:
+        """How far this point and these duals are from meeting the first-order conditions."""
+        landscape = self.landscape
+        slack = np.where(
+            duals > 0, self.rows - landscape.row_lower, landscape.row_upper - self.rows
+        )
+        duals = np.where(np.isfinite(slack), duals, 0.0)
+        reduced = self.slopes - duals @ self.tangents
+        room = np.where(reduced > 0, self.x - landscape.lower, landscape.upper - self.x)
+        # A reduced cost is either an error, or a bound's multiplier that adds to the gap.
+        errors = np.abs(reduced) / self._gradient_sizes(duals)
+        gaps = np.abs(reduced) * room / self.objective_size
+        priced = gaps < errors
+        gap = np.abs(duals) @ finite_or_zero(np.abs(slack)) / self.objective_size
+        worst = max(gap + gaps[priced & (errors > 1e-10)].sum(), errors[~priced].max(initial=0.0))
+        return Errors(self.violation, float(worst) if worst == worst else math.inf)

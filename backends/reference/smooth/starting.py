@@ -1,0 +1,112 @@
+"""A first point that meets the linear rows and lies in the domain of every function."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from optik.arrays import Mask, Vector
+from optik.backend import Answer, Claim, Problem, Settings, Term
+from optik.problem.functions import Power
+
+from ..interior_point import method
+from .landscape import Landscape, Site
+
+DOMAIN_ROUNDS = 12
+NUDGE = 1e-2
+
+
+def given_start(landscape: Landscape) -> Mask:
+    """The decisions for which the user chose a start."""
+    start = landscape.problem.start
+    return (
+        np.zeros(landscape.size, bool) if start is None else ~np.isnan(start[landscape.decisions])
+    )
+
+
+def first_site(landscape: Landscape, settings: Settings, last: Vector | None) -> Site | Answer:
+    """The nearest such point to the start, or else the answer which says why there is none.
+
+    `last` is the previous solution. It is used only on a convex problem, as elsewhere it would
+    make the answer depend on what was solved before.
+    """
+    settings = replace(settings, verbose=False, options={})
+    point = _wished_start(landscape, last)
+    site = landscape.at(point)
+    linear = ~landscape.nonlinear_rows
+    if (site.excess > 1e-12 * np.where(site.in_domain, site.row_sizes, 0.0))[linear].any():
+        found = method.solve(_projection(landscape, point), settings)
+        if found.claim is not Claim.OPTIMAL or found.values is None:
+            return Answer(found.claim, row_duals=found.row_duals, message=found.message)
+        site = landscape.at(found.values)
+    for attempt in range(DOMAIN_ROUNDS):
+        if _is_interior(site):
+            return site
+        found = method.solve(_deepening(site, 10.0 ** -(attempt % 4 * 2)), settings)
+        if found.claim is Claim.OPTIMAL and found.values is not None:
+            site = landscape.at(found.values)
+    if site.in_domain:
+        return site
+    return Answer(
+        Claim.FAILED, message="it found no point where the functions are defined; give a start="
+    )
+
+
+def _wished_start(landscape: Landscape, last: Vector | None) -> Vector:
+    point, lower, upper = landscape.start(), landscape.lower, landscape.upper
+    if landscape.problem.convex:
+        if last is not None and len(last) == len(point):
+            return np.clip(last, lower, upper)
+        return point
+    # The default start is symmetric, and so is often a saddle or has a Jacobian of zero.
+    nudges = NUDGE * np.random.default_rng(0).uniform(0.5, 1.0, len(point))
+    nudged = np.clip(point + nudges * np.minimum(upper - lower, 1.0), lower, upper)
+    return np.where(given_start(landscape), point, nudged)
+
+
+def _projection(landscape: Landscape, point: Vector) -> Problem:
+    """Minimise the distance to the point. The nonlinear rows stay in place, with no sides."""
+    nonlinear = landscape.nonlinear_rows
+    return Problem(
+        -point,
+        landscape.lower,
+        landscape.upper,
+        np.zeros(len(point), dtype=bool),
+        landscape.linear_part,
+        np.where(nonlinear, -np.inf, landscape.row_lower),
+        np.where(nonlinear, np.inf, landscape.row_upper),
+        hessian=sparse.eye_array(len(point), format="csr"),
+    )
+
+
+def _has_edge(term: Term) -> bool:
+    function = term.function
+    return function.needs_nonnegative or (isinstance(function, Power) and function.exponent < 0)
+
+
+def _is_interior(site: Site) -> bool:
+    return site.in_domain and bool(np.isfinite(site.gradient).all())
+
+
+def _deepening(site: Site, margin: float) -> Problem:
+    """The projection, with each argument that is out of range held within it, to first order."""
+    problem = _projection(site.landscape, site.x)
+    matrices, lower, upper = [problem.matrix], [problem.row_lower], [problem.row_upper]
+    for position, term in enumerate(site.landscape.problem.terms):
+        if not (_has_edge(term) or term.function.name == "exp"):
+            continue
+        argument, jacobian = term.argument(site.values), site.argument_jacobian(position)
+        level = jacobian @ site.x - argument
+        known = np.isfinite(level)
+        # Left of its pole, a whole negative power is as well defined as right of it.
+        known &= (argument >= 0) | term.function.needs_nonnegative
+        matrices.append(jacobian[known])
+        lower.append(level[known] + (margin if _has_edge(term) else -np.inf))
+        upper.append(level[known] + (np.inf if _has_edge(term) else 20.0))
+    return problem.changed(
+        matrix=sparse.vstack(matrices, format="csr"),
+        row_lower=np.concatenate(lower),
+        row_upper=np.concatenate(upper),
+    )
