@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from optik.diagnosis.conditioning import warn_of_spread
 from optik.errors import SolverError, UnsupportedError
 from optik.language.statement import Instance
 from optik.lowering.chain import Lowered
@@ -58,6 +59,7 @@ class Driver:
     def __init__(self) -> None:
         self._runners: dict[str, Runner] = {}
         self._queues: dict[str, tuple[Any, list[str]]] = {}
+        self._inspected: Any = None
 
     def runner(self, name: str) -> Runner:
         """The live backend of this name."""
@@ -71,6 +73,9 @@ class Driver:
         began = time.monotonic()
         if solver in registry.CHOOSERS and settings.options:
             raise SolverError(f"Options belong to one solver, so name it in place of '{solver}'.")
+        if instance.problem.matrix is not self._inspected:
+            self._inspected = instance.problem.matrix
+            warn_of_spread(instance)
         outcomes: list[tuple[str, Judgement]] = []
         with Interruptible():
             for runner, lowered in self._candidates(instance, solver):
