@@ -146,7 +146,7 @@ def first_event(
             for limit in range(4):
                 side, sign = limit >> 1, 1.0 - 2.0 * (limit & 1)
                 if side == 0:
-                    applies = place == BETWEEN or place == HELD
+                    applies = place in (BETWEEN, HELD)
                 else:
                     applies = (place == HELD or place == limit - 1) and not fixed[item]
                 if not applies or weights[item] == 0.0:

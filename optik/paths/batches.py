@@ -1,0 +1,69 @@
+"""The value of an expression at many points at once. Arrays have a column for each point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from optik.arrays import Vector
+from optik.language.nodes import (
+    Apply,
+    Concatenate,
+    GroupSum,
+    MatrixProduct,
+    Node,
+    ParameterNode,
+)
+from optik.language.tape import Tape
+from optik.problem.groups import Groups
+from optik.problem.reductions import QuadraticForm
+
+# The elements of all the nodes of one batch: 32 MB.
+BATCH_ELEMENTS = 4_000_000
+
+
+def batch_length(tape: Tape, columns: int) -> int:
+    """How many points to take at a time."""
+    return max(BATCH_ELEMENTS // (columns + sum(node.size for node in tape.operations)), 1)
+
+
+def evaluated(
+    tape: Tape, points: Vector, parameters: Mapping[ParameterNode, Vector]
+) -> dict[Node, Vector]:
+    """The value of every node. A parameter has a column for each point, or one for all."""
+    values: dict[Node, Vector] = {node: node.values[:, None] for node in tape.constants}
+    values.update({node: points[node.span] for node in tape.variables})
+    values.update({node: parameters[node].reshape(node.size, -1) for node in tape.parameters})
+    for node in tape.operations:
+        values[node] = _operation(node, [values[child] for child in node.children])
+    return values
+
+
+def _operation(node: Node, inputs: list[Vector]) -> Vector:
+    first, count = inputs[0], max(part.shape[1] for part in inputs)
+    if isinstance(node, Concatenate):
+        inputs = [np.broadcast_to(part, (len(part), count)) for part in inputs]
+    elif isinstance(node, MatrixProduct):
+        table = first.reshape(node.matrix.shape[1], node.width * count)
+        return np.asarray(node.matrix @ table).reshape(node.size, count)
+    elif isinstance(node, Apply) and isinstance(node.function, QuadraticForm):
+        return _quadratic(node.function, first)
+    elif isinstance(node, Apply | GroupSum):
+        groups, flat = Groups.chain([node.groups] * count), first.T.ravel()
+        with np.errstate(all="ignore"):
+            flat = (
+                node.function.value(flat, groups) if isinstance(node, Apply) else groups.sum(flat)
+            )
+        return flat.reshape(count, node.size).T
+    return node.evaluate(inputs)
+
+
+def _quadratic(form: QuadraticForm, arguments: Vector) -> Vector:
+    """Along a path most elements stay at zero, and their part of the matrix is skipped."""
+    used, matrix = np.flatnonzero(arguments.any(axis=1)), form.matrix.entries
+    if len(used) < len(arguments) / 2:
+        matrix = matrix[used][:, used] if sparse.issparse(matrix) else matrix[np.ix_(used, used)]
+        arguments = arguments[used]
+    return np.asarray((arguments * (matrix @ arguments)).sum(axis=0, keepdims=True))

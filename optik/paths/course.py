@@ -1,0 +1,157 @@
+"""`Course`: a backend's segments, grouped into the pieces that a user sees, and read as numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from optik.arrays import Indices, Vector
+from optik.language.nodes import Node
+from optik.language.tape import Tape
+from optik.paths.batches import batch_length, evaluated
+from optik.paths.scope import Scope
+from optik.paths.segments import Family, Line, Segment
+from optik.solving.interface import Claim
+
+WITH_VALUES = ("optimal", "feasible")
+# At a shared end the better status holds: the optimal values form a closed set, as do the feasible.
+MERITS = {"optimal": 4, "feasible": 3, "unbounded": 2, "infeasible": 1, "failed": 0}
+# A value this near to an end, relatively, is that end, which is known only to rounding.
+NEAR = 1e-11
+
+
+class Piece(NamedTuple):
+    """An interval with one status, on which every variable is affine in the parameter."""
+
+    low: float
+    high: float
+    status: str
+    """optimal, feasible (a search stopped short), infeasible, unbounded or failed."""
+    gap: float
+    """For a feasible piece, how much better the optimum may be at any value in it."""
+
+
+def status_of(segment: Segment) -> str:
+    """A segment's claim in the user's terms."""
+    if segment.claim in (Claim.OPTIMAL, Claim.INFEASIBLE, Claim.UNBOUNDED):
+        return str(segment.claim.value)
+    return "feasible" if segment.claim is Claim.LIMIT and segment.values else "failed"
+
+
+class Course:
+    """Several segments make one piece where only duals or internal columns change between them."""
+
+    def __init__(self, scope: Scope, family: Family, segments: Sequence[Segment]) -> None:
+        self.scope, self.family, self.segments = scope, family, list(segments)
+        self.statuses = [status_of(segment) for segment in segments]
+        self._lows = np.array([segment.low for segment in segments])
+        self._highs = np.array([segment.high for segment in segments])
+        self._merits = np.array([MERITS[status] for status in self.statuses])
+
+    @cached_property
+    def _junctions(self) -> tuple[list[int], list[bool]]:
+        """The first segment of each piece, and whether the solution jumps where it begins."""
+        # An internal column matters only if it has a cost, and so can bend the objective.
+        seen = (self.family.problem.cost != 0) | (self.family.rates.cost != 0)
+        seen[: self.scope.statement.columns.count] = True
+        firsts, jumps = [0], [False]
+        for number in range(1, len(self.segments)):
+            before, after = self.segments[number - 1 : number + 1]
+            statuses, jump, bend = self.statuses[number - 1 : number + 1], False, False
+            if before.values and after.values and set(statuses) <= set(WITH_VALUES):
+                jump, bend = _differences(before.values, after.values, after.low, seen)
+            if jump or bend or statuses[0] != statuses[1] or before.gap != after.gap:
+                firsts.append(number)
+                jumps.append(jump)
+        return firsts, jumps
+
+    @property
+    def jumps(self) -> list[bool]:
+        """For each piece, whether the solution jumps where it begins."""
+        return self._junctions[1]
+
+    @cached_property
+    def spans(self) -> tuple[Indices, Indices]:
+        """The first and the last segment of each piece."""
+        firsts = np.array(self._junctions[0])
+        return firsts, np.append(firsts[1:], len(self.segments)) - 1
+
+    @cached_property
+    def pieces(self) -> tuple[Piece, ...]:
+        """In rising order."""
+        own = self.segments
+        return tuple(
+            Piece(own[first].low, own[last].high, self.statuses[first], own[first].gap)
+            for first, last in zip(*self.spans, strict=True)
+        )
+
+    def locate(self, at: Vector, pieces: Indices | None = None) -> Indices:
+        """The segment that holds each value: within a given piece, or else the best and last."""
+        found: Indices = np.maximum(np.searchsorted(self._lows, at, side="right") - 1, 0)
+        if pieces is not None:
+            within: Indices = np.clip(found, self.spans[0][pieces], self.spans[1][pieces])
+            return within
+        best, margin = found, NEAR * np.abs(at)
+        for shift in (-1, 1):
+            other = np.clip(found + shift, 0, len(self.segments) - 1)
+            touches = (self._lows[other] <= at + margin) & (at - margin <= self._highs[other])
+            best = np.where(touches & (self._merits[other] > self._merits[best]), other, best)
+        return best
+
+    def point(self, number: int, value: float) -> Vector:
+        """The user's variables on a segment that has values."""
+        line = self.segments[number].values
+        assert line is not None
+        return line(value)[: self.scope.statement.columns.count]
+
+    def batches(
+        self, tape: Tape, at: Vector, numbers: Indices
+    ) -> Iterator[tuple[Indices, Vector, dict[Node, Vector]]]:
+        """Positions in `at` that are finite and have values, their points, and all nodes there."""
+        scope, count = self.scope, self.scope.statement.columns.count
+        valued = np.flatnonzero((self._merits[numbers] >= MERITS["feasible"]) & np.isfinite(at))
+        length = batch_length(tape, count)
+        for start in range(0, len(valued), length):
+            chosen = valued[start : start + length]
+            points = np.array([self.point(numbers[place], at[place]) for place in chosen]).T
+            parameters = {**scope.others, scope.parameter: at[chosen]}
+            yield chosen, points, evaluated(tape, points, parameters)
+
+    def read(self, node: Node, at: Vector, numbers: Indices) -> Vector:
+        """A row of the node's values for each entry of `at`; NaN where there are none."""
+        tape, table = Tape([node]), np.full((len(at), node.size), np.nan)
+        for chosen, _, values in self.batches(tape, at, numbers):
+            table[chosen] = values[node].T
+        for place in np.flatnonzero(np.isinf(at)):
+            if self.statuses[numbers[place]] in WITH_VALUES:
+                table[place] = self._limit(tape, node, numbers[place], math.copysign(1, at[place]))
+        return table
+
+    def _limit(self, tape: Tape, node: Node, number: int, sign: float) -> Vector:
+        """Far out, a node either has settled or runs off in the direction that it then has."""
+        segment = self.segments[number]
+        start = min(max(0.0, segment.low), segment.high)
+        (near, _), (far, _), (farther, sizes) = (
+            tape.forward(self.point(number, value), self.scope.parameters(value))
+            for value in start + sign * max(abs(start), 1.0) * np.array([0.0, 1e9, 2e9])
+        )
+        noise, change = 1e-13 * sizes[node], farther[node] - far[node]
+        settled = np.where(np.abs(far[node] - near[node]) <= noise, near[node], far[node])
+        return np.where(np.abs(change) <= noise, settled, np.copysign(np.inf, change))
+
+
+def _differences(before: Line, after: Line, value: float, seen: Vector) -> tuple[bool, bool]:
+    """Whether two lines are apart at a value, and whether their slopes differ."""
+    reach = max(float(np.abs(line.values).max(initial=0.0)) for line in (before, after))
+    slopes = before.spread(before.slopes)[seen], after.spread(after.slopes)[seen]
+    blur = 0.1 * abs(value) * float(np.abs(slopes).max())
+    return _differ(before(value)[seen], after(value)[seen], reach + blur), _differ(*slopes, 0.0)
+
+
+def _differ(first: Vector, second: Vector, size: float) -> bool:
+    sizes = np.abs(first) + np.abs(second)
+    return bool((np.abs(first - second) > 1e-9 * sizes + 1e-10 * max(sizes.max(), size)).any())

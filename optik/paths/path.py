@@ -1,0 +1,217 @@
+"""`Path`: the solution of a model for every value of one parameter."""
+
+from __future__ import annotations
+
+import html
+import time
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optik.arrays import Indices, Vector
+from optik.errors import DataError, ModelError
+from optik.language.dimensions import element_name, product_index
+from optik.language.nodes import Concatenate, VariableNode
+from optik.language.operands import Operand
+from optik.language.tape import Tape
+from optik.lowering.chain import Lowered
+from optik.paths.changes import changes
+from optik.paths.course import MERITS, NEAR, Course, Piece
+from optik.paths.plotting import draw
+from optik.paths.scope import Scope
+from optik.paths.segments import Family, Segment
+from optik.reports.figures import drawn
+from optik.solving.interface import Answer, Claim, Settings
+from optik.solving.judging import Judge, crossed_bounds
+from optik.solving.runner import Runner
+from optik.solving.solution import Solution
+from optik.wording import counted, suggestion
+
+
+class Path:
+    """What `Model.trace` returns. Later changes to the model or its parameters do not affect it."""
+
+    def __init__(
+        self,
+        scope: Scope,
+        family: Family,
+        runner: Runner,
+        segments: Sequence[Segment],
+        seconds: float,
+    ) -> None:
+        self._scope, self._runner, self._course = scope, runner, Course(scope, family, segments)
+        self.low, self.high = scope.low, scope.high
+        self.solver = runner.name
+        self.seconds = seconds
+        """The time taken to compile and trace."""
+
+    @property
+    def status(self) -> str:
+        """optimal if the whole range is settled and some of it has an optimum.
+
+        It is feasible if there are values but a limit left a gap or a part unexplored, and failed
+        if it left no values. Otherwise no value has an optimum: infeasible, or unbounded if any is.
+        """
+        found = set(self._course.statuses)
+        if found & {"feasible", "failed"}:
+            return "feasible" if found & {"optimal", "feasible"} else "failed"
+        return max(found, key=MERITS.__getitem__)
+
+    @property
+    def message(self) -> str:
+        """Why some of the range is not settled, if there is something to say."""
+        return "; ".join(dict.fromkeys(own.message for own in self._course.segments if own.message))
+
+    @property
+    def pieces(self) -> tuple[Piece, ...]:
+        """The intervals between breakpoints, in rising order, each with its status."""
+        return self._course.pieces
+
+    @property
+    def breakpoints(self) -> Vector:
+        """The values at which the solution bends, jumps or changes its status, in rising order."""
+        return np.unique([piece.low for piece in self.pieces[1:]])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per piece. `jump`, `enters` and `leaves` say what happens at its low end."""
+        return self._table.copy()
+
+    def at(self, value: float, *, piece: int | None = None) -> Solution:
+        """The solution at one value, read off the path and then certified like any other.
+
+        Where the solution jumps, both sides are optimal. The upper one is given, unless `piece`
+        names the other.
+        """
+        began, scope, runner = time.monotonic(), self._scope, self._runner
+        at, numbers = self._located(value, piece)
+        if len(at) != 1 or np.ndim(value) or np.isinf(at[0]):
+            raise DataError(
+                f"Path.at takes one finite number, not {value!r}. Path.values takes many, and "
+                "gives the limit at an infinite end."
+            )
+        instance = scope.instance(at[0])
+        lowered = scope.lowered(instance, runner.backend.accepts(scope.base.problem))
+        answer = _answer(self._course.segments[numbers[0]], at[0], lowered)
+        judgement = crossed_bounds(instance) if answer.values is None else None
+        judgement = judgement or Judge(instance, runner, lowered, Settings()).judge(answer)
+        return Solution(instance, judgement, self.solver, time.monotonic() - began)
+
+    def values(self, expression: Any, at: Any, *, piece: Any = None) -> Any:
+        """An expression at many values of the parameter, a row for each, with no certificates.
+
+        It is a Series for a scalar expression and otherwise a DataFrame with a column for each
+        element. A row is NaN where there is no optimum. `piece` is as for `at`, one per value.
+        """
+        operand, (at, numbers) = self._operand(expression), self._located(at, piece)
+        return self._labelled(operand, at, numbers, pd.Index(at, name=self._scope.parameter.name))
+
+    def ends(self, expression: Any) -> tuple[Any, Any]:
+        """An expression at the low ends and at the high ends, a row per piece, as for `values`.
+
+        At an infinite end it is the limit, which is infinite for whatever keeps on moving.
+        """
+        operand, index = self._operand(expression), pd.RangeIndex(len(self.pieces), name="piece")
+        lows, highs = (
+            self._labelled(operand, np.array([piece[side] for piece in self.pieces]), own, index)
+            for side, own in enumerate(self._course.spans)
+        )
+        return lows, highs
+
+    def plot(self, expression: Any = None) -> Any:
+        """A Matplotlib figure of an expression, by default all the variables, and the objective."""
+        columns = self._scope.statement.columns
+        if expression is None:
+            node = Concatenate([variable._node for variable in columns.parts])
+            return drawn(lambda figure: draw(figure, self._course, node, columns.name, "variables"))
+        own = self._operand(expression)
+        namer = partial(element_name, own._text, own._axes)
+        return drawn(lambda figure: draw(figure, self._course, own._node, namer, own._text))
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        table = pd.DataFrame(list(self.pieces)).rename_axis("piece")
+        gaps, objective = table.pop("gap"), self._scope.statement.objective
+        ends = self.ends(Operand(objective, (), "objective"))
+        table["objective_low"], table["objective_high"] = ends
+        table["jump"] = self._course.jumps
+        table["enters"], table["leaves"] = changes(self._course)
+        return table.assign(gap=gaps) if gaps.any() else table
+
+    def _located(self, at: Any, piece: Any) -> tuple[Vector, Indices]:
+        name = self._scope.parameter.name
+        values = np.atleast_1d(at)
+        if values.ndim != 1 or values.dtype.kind not in "iuf":
+            raise DataError(f"The values of '{name}' must be numbers, not {at!r}.")
+        values, low, high = values.astype(float), np.array(self.low), np.array(self.high)
+        if piece is not None:
+            piece, count = np.asarray(piece), len(self.pieces)
+            fits = piece.dtype.kind in "iu" and piece.shape in ((), values.shape)
+            if not (fits and ((piece >= -count) & (piece < count)).all()):
+                raise DataError(f"piece must be from 0 to {count - 1}, once or for each value.")
+            low, high = np.array([own[:2] for own in self.pieces])[piece].T
+        margin = NEAR * np.abs(np.where(np.isinf(values), 0.0, values))
+        outside = ~((values + margin >= low) & (values - margin <= high))
+        if outside.any():
+            value, low, high = (own[outside][0] for own in np.broadcast_arrays(values, low, high))
+            whose = "the range that was traced" if piece is None else "its piece"
+            raise DataError(
+                f"{name} = {value:.10g} is outside {whose}, from {low:.10g} to {high:.10g}."
+            )
+        values = np.clip(values, low, high)
+        return values, self._course.locate(values, piece)
+
+    def _operand(self, expression: Any) -> Operand:
+        statement = self._scope.statement
+        if isinstance(expression, str):
+            known = {own.name: own for own in (*statement.columns.parts, *statement.parameters)}
+            if expression not in known:
+                hint = suggestion(expression, known)
+                raise ModelError(f"The model that was traced has no variable '{expression}'.{hint}")
+            expression = known[expression]
+        if not isinstance(expression, Operand):
+            raise ModelError(f"A path gives a variable or an expression, not {expression!r}.")
+        tape = Tape([expression._node])
+        for leaf in (*tape.variables, *tape.parameters):
+            if isinstance(leaf, VariableNode):
+                present = leaf.span.stop <= statement.columns.count
+            else:
+                present = leaf in self._scope.others
+            if leaf.owner is not statement.owner or not present:
+                raise ModelError(f"'{leaf.name}' was not part of the model that was traced.")
+        return expression
+
+    def _labelled(self, operand: Operand, at: Vector, numbers: Indices, index: pd.Index) -> Any:
+        table = self._course.read(operand._node, at, numbers)
+        if not operand._axes:
+            return pd.Series(table[:, 0], index, name=operand._text)
+        return pd.DataFrame(table, index, product_index(operand._axes), copy=False)
+
+    def __repr__(self) -> str:
+        others = [
+            f"{piece.status} from {piece.low:.6g} to {piece.high:.6g}"
+            for piece in self.pieces
+            if piece.status not in ("optimal", "feasible", self.status)
+        ]
+        span = f"{self._scope.parameter.name} from {self.low:.6g} to {self.high:.6g}"
+        notes = "; ".join(filter(None, [self.solver, *others[:3], self.message]))
+        return f"{self.status}: {counted(len(self.pieces), 'piece')} for {span} ({notes})"
+
+    def _repr_html_(self) -> str:
+        return f"<code>{html.escape(repr(self))}</code>{self._table.to_html(max_rows=20)}"
+
+
+def _answer(segment: Segment, value: float, lowered: Lowered) -> Answer:
+    """What a backend would have answered at this value, lifted to the model's own columns."""
+    answer, problem = Answer(segment.claim, message=segment.message), lowered.problem
+    if segment.claim is Claim.INFEASIBLE:
+        answer.row_duals = segment.ray
+    elif segment.values is not None:
+        answer.values, answer.ray = segment.values(value), segment.ray
+        answer.row_duals = None if segment.row_duals is None else segment.row_duals(value)
+        if problem.is_discrete:
+            answer.bound = problem.objective(problem.completed(answer.values)) - segment.gap
+    return lowered.lift(answer)
