@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
-import math
+import sys
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
 from optik.arrays import Vector
-from optik.backend import Answer, Backend, Problem, Settings
+from optik.backend import Answer, Backend, Claim, Problem, Settings
+
+from ..history import History
+from ..options import read_options
+from ..pivoting import stop_reason
 
 if TYPE_CHECKING:
     from .engine import Method, Simplex
@@ -19,6 +25,7 @@ class _SimplexBackend(Backend):
 
     reference = True
     modules = ("numba",)
+    name: ClassVar[str]
     method: ClassVar[Method]
     _engine: Simplex | None = None
 
@@ -28,23 +35,40 @@ class _SimplexBackend(Backend):
         compile_kernels()
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:
-        from .engine import Simplex
+        from .engine import RULES, Simplex
 
-        options = {"pricing": "steepest", "iteration_limit": math.inf, **settings.options}
+        options = read_options(
+            self.name, settings.options, pricing=tuple(RULES), iteration_limit=sys.maxsize
+        )
         if self._engine is None or self._engine.pricing != options["pricing"]:
             self._engine = Simplex(problem, pricing=options["pricing"])
         else:
             self._engine.load(problem)
-        limit = options["iteration_limit"]
-        self._engine.solve(settings, self.method, iteration_limit=limit, record=True)
-        return self._engine.answer()
+        limit, tables = options["iteration_limit"], list[dict[str, Vector]]()
+        with History(self.name, settings, limit) as progress:
+
+            def observe(table: dict[str, Vector]) -> None:
+                tables.append(table)
+                # Every iteration is shown if that was asked for; a bar needs only the latest.
+                shown = len(table["phase"]) if settings.verbose else 1
+                progress.iterations += len(table["phase"]) - shown
+                for line in range(-shown, 0):
+                    progress.add(**{name: column[line] for name, column in table.items()})
+
+            self._engine.solve(settings, self.method, iteration_limit=limit, observer=observe)
+        answer = self._engine.answer()
+        if answer.claim is Claim.LIMIT:
+            answer.message = stop_reason(settings)
+        names = tables[0] if tables else ()
+        answer.history = {name: np.concatenate([own[name] for own in tables]) for name in names}
+        return answer
 
 
 class PrimalSimplex(_SimplexBackend):
     """The primal simplex method with bounded variables."""
 
     description = "LP: primal simplex"
-    method = "primal"
+    name, method = "simplex", "primal"
 
     def rank(self, problem: Problem) -> float | None:
         return 75
@@ -54,7 +78,7 @@ class DualSimplex(_SimplexBackend):
     """The dual simplex method with bounded variables."""
 
     description = "LP: dual simplex, with ranging"
-    method = "dual"
+    name, method = "dual-simplex", "dual"
 
     def rank(self, problem: Problem) -> float | None:
         return 60

@@ -13,7 +13,16 @@ from optik.arrays import Indices, Vector
 
 from .basis import combine_rows, compute_column, exchange, move, violation, write_log
 from .compiling import inner, lean_kernel
-from .factors import ETA_COUNT, L_COUNT, Factors, add, clear, replace_column, solve, solve_transposed
+from .factors import (
+    ETA_COUNT,
+    L_COUNT,
+    Factors,
+    add,
+    clear,
+    replace_column,
+    solve,
+    solve_transposed,
+)
 from .state import (
     AT_LOWER,
     AT_UPPER,

@@ -13,7 +13,9 @@ Importing this module imports Numba, so a backend does it in `prepare`, and call
 from __future__ import annotations
 
 import math
-from typing import Any, Literal
+from collections.abc import Callable
+from functools import partial
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +34,7 @@ __all__ = [
     "AT_UPPER",
     "AT_ZERO",
     "BASIC",
+    "RULES",
     "Simplex",
     "Status",
     "compile_kernels",
@@ -39,6 +42,7 @@ __all__ = [
 ]
 
 Method = Literal["auto", "primal", "dual"]
+Observer = Callable[[dict[str, Vector]], None]
 RULES = {"steepest": state.STEEPEST, "dantzig": state.DANTZIG, "bland": state.BLAND}
 # Scaled tolerances outside this range are lost in rounding, or let in answers that are plainly off.
 TOLERANCE_LIMITS = 1e-11, 1e-7
@@ -142,13 +146,13 @@ class Simplex:
         *,
         cutoff: float = math.inf,
         iteration_limit: float = math.inf,
-        record: bool = False,
+        observer: Observer | None = None,
     ) -> Status:
         """Solve from the present basis. Of `settings`, the deadline and the tolerance count.
 
         "auto" is the primal method if the basis is feasible, and otherwise the dual one. The dual
-        method stops early once it has proved the objective to be above `cutoff`. With `record`,
-        the answer has a history.
+        method stops early once it has proved the objective to be above `cutoff`. The observer
+        is given a table of the iterations, up to a hundred at a time.
         """
         space = self._space
         self._run = Run(
@@ -158,7 +162,7 @@ class Simplex:
             RULES[self.pricing],
             iteration_limit,
             (cutoff - self._offset) / self._cost_unit,
-            [] if record else None,
+            None if observer is None else partial(self._report, observer),
         )
         crossed = (space.lower > space.upper + self._run.tolerance).any()
         self.status = Status.INFEASIBLE if crossed else self._run.solve(method)
@@ -227,7 +231,7 @@ class Simplex:
     def answer(self) -> Answer:
         """The last solve, as a backend reports it."""
         claim = Claim.LIMIT if self.status is Status.CUTOFF else Claim[self.status.name]
-        answer = Answer(claim, ray=self.ray, iterations=self.iterations, history=self._history())
+        answer = Answer(claim, ray=self.ray, iterations=self.iterations)
         if claim in (Claim.OPTIMAL, Claim.INFEASIBLE):
             answer.row_duals = self.row_duals
         if claim in (Claim.LIMIT, Claim.FAILED):
@@ -238,22 +242,19 @@ class Simplex:
             answer.bound = self.objective
         return answer
 
-    def _history(self) -> dict[str, Any] | None:
-        log = self._run.log
-        if log is None:
-            return None
-        lines = np.concatenate([np.empty((0, len(state.LOG_COLUMNS))), *(own for _, own in log)])
-        phases = np.repeat([phase for phase, _ in log], [len(own) for _, own in log])
-        objective = lines[:, 0] * self._cost_unit + self._offset
-        if log:  # Dual phase 1 solves another LP, whose objective would only mislead.
-            objective[phases == "dual phase 1"] = np.nan
-        return {
-            "phase": phases,
-            "objective": objective,
-            "infeasibility": lines[:, 1],
-            "entering": lines[:, 2].astype(int),
-            "leaving": lines[:, 3].astype(int),
-        }
+    def _report(self, observer: Observer, phase: str, log: Vector) -> None:
+        objective, infeasibility, entering, leaving = log.T
+        # Dual phase 1 solves another LP, whose objective would only mislead.
+        unit = math.nan if phase == "dual phase 1" else self._cost_unit
+        observer(
+            {
+                "phase": np.full(len(log), phase, dtype=object),
+                "objective": objective * unit + self._offset,
+                "infeasibility": infeasibility.copy(),
+                "entering": entering.astype(int),
+                "leaving": leaving.astype(int),
+            }
+        )
 
 
 def compile_kernels() -> None:

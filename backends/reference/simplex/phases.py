@@ -121,8 +121,8 @@ class Run:
     rule: int
     iteration_limit: float
     cutoff: float
-    log: list[tuple[str, Vector]] | None
-    """The name of the phase and the kernel's lines, for each run of pivots."""
+    observer: Callable[[str, Vector], None] | None
+    """Is given the name of the phase and the kernel's log, after each run of pivots."""
     iterations: int = 0
     objective: float = math.nan
     infeasibility: float = 0.0
@@ -178,12 +178,12 @@ class Run:
         kernel: Callable[..., tuple[int, int, int]] = dual_pivots if dual else primal_pivots
         outcome, done, advances = kernel(
             *(space.tableau, space.factors, space.scratch, space.cost, *self._tolerances),
-            *(goal, state.BLAND if cycling else self.rule, limit, self.log is not None),
+            *(goal, state.BLAND if cycling else self.rule, limit, self.observer is not None),
         )
         self.iterations += done
         self._watch.advances += advances
-        if self.log is not None and done:
-            self.log.append((phase, space.scratch.log[:done].copy()))
+        if self.observer is not None and done:
+            self.observer(phase, space.scratch.log[:done])
         if outcome in (state.REFACTOR, state.UNSTABLE) or done == MOST_UPDATES:
             space.factored = False
         return outcome

@@ -10,7 +10,7 @@ from optik.arrays import Vector
 from optik.backend import Problem
 
 from .compiling import inner, lean_kernel
-from .state import Lines, empty_lines
+from .state import Lines, empty_lines, lines_of
 
 PASSES = 6
 # An entry this small against the largest of its line is left over from a cancellation, or at
@@ -96,10 +96,7 @@ def _units(problem: Problem, given: Lines) -> Vector:
 
 def scaled_matrix(problem: Problem, *, rescale: bool) -> tuple[Lines, Lines, Vector]:
     """[-A I] by columns and by rows, and the unit in which it measures each variable."""
-    matrix, count = problem.matrix, problem.column_count + problem.row_count
-    given = Lines(
-        matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data.astype(float)
-    )
+    given, count = lines_of(problem.matrix), problem.column_count + problem.row_count
     units = _units(problem, given) if rescale else np.ones(count)
     rows = empty_lines(problem.row_count, len(given.value) + problem.row_count)
     _with_logicals(given, units, rows)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
+from optik.arrays import Indices, Sparse, Vector
 
 # Where a variable stands. One AT_ZERO is not basic, and has no bound near enough to rest on.
 BASIC, AT_LOWER, AT_UPPER, AT_ZERO = 0, 1, 2, 3
@@ -79,6 +79,12 @@ class Scratch(NamedTuple):
 def empty_lines(count: int, entries: int) -> Lines:
     """Room for `count` lines."""
     return Lines(np.zeros(count + 1, np.int64), np.zeros(entries, np.uint32), np.zeros(entries))
+
+
+def lines_of(matrix: Sparse) -> Lines:
+    """A copy of a matrix of compressed rows or columns."""
+    start, members = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32)
+    return Lines(start, members, matrix.data.astype(float))
 
 
 def new_tableau(columns: Lines, rows: Lines) -> Tableau:
