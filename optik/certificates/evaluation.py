@@ -53,6 +53,9 @@ class Evaluation:
         self.above = self.values[statement.body] - statement.row_lower
         self.below = statement.row_upper - self.values[statement.body]
         self.over, self.under = point - self.lower, self.upper - point
+        self.objective_floor = TINY
+        if floored:
+            self.objective_floor += least_real(self.objective_gradient_sizes * self.floors)
         self.objective_size = self._objective_size()
         """The size of the objective's terms. Its constant is left out, so it can hide no gap."""
 
@@ -93,8 +96,7 @@ class Evaluation:
     def _objective_size(self) -> float:
         own = Evaluation(self.instance, self.point) if self.floored else self
         size = float(own.sizes[self.statement.objective][0]) - abs(self.instance.problem.offset)
-        floor = least_real(self.objective_gradient_sizes * self.floors) if self.floored else 0.0
-        return max(size, 0.0) + floor + 1e-9 * abs(self.instance.problem.offset) + TINY
+        return max(size, 0.0) + self.objective_floor + 1e-9 * abs(self.instance.problem.offset)
 
     def priced_rows(self, duals: Vector) -> tuple[Vector, Vector]:
         """The duals, and each row's distance from the side that its dual belongs to.

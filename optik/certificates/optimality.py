@@ -131,9 +131,32 @@ def _first_order(
     errors[priced] = 0.0
     gaps = np.where(priced, gaps, 0.0)
     gap = abs(float(weights.dot(distances) + gaps.dot(priced)) + slack) / size
+    if statement.tape.nonlinear and evaluation.instance.problem.convex:
+        gap += _descent_along_point(evaluation, duals, np.where(priced, 0.0, gradient))
     culprit = partial(_widest_gap, statement, weights, distances, gaps, slack)
     stationarity = worst("stationarity", errors, statement.columns.name)
     return [stationarity, Residual("gap", gap if gap == gap else math.inf, culprit)], gradient
+
+
+def _descent_along_point(evaluation: Evaluation, duals: Vector, noise: Vector) -> float:
+    """How far the Lagrangian falls when the point is stretched a little, relative to its value.
+
+    Far out along a flat valley the terms of a square are so large that a real slope passes for
+    noise beside them. Following that slope tells the two apart: noise meets curvature at once.
+    """
+    statement, problem, point = evaluation.statement, evaluation.instance.problem, evaluation.point
+    slope = float(noise @ point)
+    if abs(slope) <= EXACT * abs(statement.sign * evaluation.objective - problem.offset):
+        return 0.0
+    stretched = np.where(noise == 0, point, point * (1 - math.copysign(1e-3, slope)))
+    moved = Evaluation(evaluation.instance, np.clip(stretched, evaluation.lower, evaluation.upper))
+    change = statement.sign * (moved.objective - evaluation.objective)
+    change -= float(duals @ (moved.values[statement.body] - evaluation.values[statement.body]))
+    results = problem.completed(np.pad(point, (0, problem.column_count - len(point))))
+    size = np.abs(problem.cost) @ np.abs(results) + np.abs(duals) @ evaluation.sizes[statement.body]
+    # The last term is the rounding in the difference, over the tolerance.
+    size += evaluation.objective_floor + 1e-8 * evaluation.sizes[statement.objective][0]
+    return float(-change / size) if change < 0 else 0.0
 
 
 def _widest_gap(

@@ -11,6 +11,8 @@ import pytest
 import optik as ok
 from optik.backend import Answer, Claim, register
 from optik.backends.highs import Highs
+from optik.certificates.certificate import holds
+from optik.certificates.optimality import examine
 from optik.compiling.affine import Affine
 from optik.solving import isolation
 
@@ -156,6 +158,18 @@ def test_a_suboptimal_point_at_a_kink_is_rejected(faulty):
     x = model.variable("x", 3)
     model.minimize(abs(x - np.array([0.0, 1, 2])).sum())
     assert model.solve("faulty").status == "inaccurate"
+
+
+@pytest.mark.parametrize("far", [1e5, 1e7, 1e9])
+@pytest.mark.parametrize("expanded", [False, True])
+def test_a_far_point_of_an_unbounded_valley_is_rejected(far, expanded):
+    model = ok.Model()
+    x = model.variable("x", 2, lower=0)
+    square = ok.quad(x, np.array([[1, -1], [-1, 1]])) if expanded else (x[0] - x[1]) ** 2
+    model.minimize(square - x[0])
+    findings = examine(model._instance(), np.array([far + 0.25, far]), duals=np.empty(0))
+    assert holds(findings.feasibility)
+    assert not holds(findings.optimality)
 
 
 def test_a_crash_is_a_status_and_a_row_of_the_crosscheck(faulty):
