@@ -92,7 +92,7 @@ def _grouped(members: Indices, given: Rows) -> list[Indices]:
 def _add_broken_rows(family: Family, answers: Answers, given: Rows) -> Indices:
     """Give each member the rows that its weights break most, and say which got any."""
     pricer, members = Pricer.of(family), answers.members
-    points, sizes = as_points(family, answers.weights)
+    points, sizes = as_points(answers.weights)
     widened = pricer.worst(members, points, ROW_TOLERANCE * sizes)[1]
     for place in np.flatnonzero(widened):
         own, member = [place], int(members[place])
@@ -149,6 +149,7 @@ def unanswered(family: Family, members: Indices, solution: Solution, settings: S
     status = "failed" if solution.has_values else solution.status
     if status in ("failed", "inaccurate") and settings.should_stop():
         status = UNSOLVED
-    answers = Answers.blank(family, members, status, solution.message if len(members) == 1 else "")
+    explained = len(members) == 1 and status in ("failed", "inaccurate")
+    answers = Answers.blank(family, members, status, solution.message if explained else "")
     answers.solvers = (solution.solver,)
     return answers

@@ -7,6 +7,8 @@ any certificate of optik, each residual is measured against its own terms.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from optik.arrays import Indices, Mask, Vector
@@ -22,17 +24,28 @@ BLOCK = 1 << 17
 class Pricer:
     """Measures weights against some rows. `numbers` says which of the family's row each is."""
 
-    def __init__(self, family: Family, rows: Vector, sides: Vector, numbers: Indices) -> None:
+    def __init__(
+        self, family: Family, rows: Vector, sides: Vector, numbers: Indices, shares: Any = 1.0
+    ) -> None:
         self._leave_out, self._numbers = family.leave_out, numbers
-        terms = np.column_stack([rows, -sides]) / family.row_sizes(rows)[:, None]
-        self.terms = terms
-        self._table = np.ascontiguousarray(np.hstack([terms, -np.abs(terms)]).T)
+        lengths, relative = family.row_sizes(rows)[:, None], np.abs(rows) / family.largest
+        self.terms = np.column_stack([rows, -sides]) / lengths
+        # The floor comes from the row's own small end, since a tiny unit may be scaled far up.
+        floors = SHARE * np.where(relative > 0, relative, lengths).min(axis=1)
+        sizes = np.column_stack([np.abs(rows) * shares, np.abs(sides) + floors]) / lengths
+        self._table = np.ascontiguousarray(np.hstack([self.terms, -sizes]).T)
 
     @classmethod
     def of(cls, family: Family) -> Pricer:
-        """For the rows that imply all the rows of a family."""
+        """For the rows that imply all the rows of a family.
+
+        A unit's row is measured by its normalised side: scaling those weights by 1 + e mends an
+        excess of e, and moves the score by as much.
+        """
         needed = family.needed
-        return cls(family, family.rows[needed], family.sides[needed], needed)
+        in_full = family.norms.any(axis=0) | (needed >= family.unit_count)[:, None]
+        shares = np.where(in_full, 1.0, family.cancelling)
+        return cls(family, family.rows[needed], family.sides[needed], needed, shares)
 
     def excess(self, members: Indices, points: Vector, allowed: Vector) -> Vector:
         """By how much each point breaks each row, beyond what errors of `allowed` could explain.
@@ -56,10 +69,10 @@ class Pricer:
         return rows, broken
 
 
-def as_points(family: Family, weights: Vector, side: float = 1.0) -> tuple[Vector, Vector]:
-    """Weights as `Pricer` takes them, and the size of each, which a floor keeps from zero."""
-    last = np.full((len(weights), 1), side)
-    return np.hstack([weights, last]), np.hstack([np.abs(weights) + SHARE / family.largest, last])
+def as_points(weights: Vector) -> tuple[Vector, Vector]:
+    """Weights as `Pricer` takes them, and their sizes."""
+    points = np.column_stack([weights, np.ones(len(weights))])
+    return points, np.abs(points)
 
 
 def certified(family: Family, answers: Answers) -> Mask:
@@ -69,30 +82,32 @@ def certified(family: Family, answers: Answers) -> Mask:
     answers.duals.data = np.maximum(answers.duals.data, 0.0)
     costs, norms = family.costs[members], family.norms[members]
     answers.values = (costs * weights).sum(axis=1)
-    points, sizes = as_points(family, weights)
+    points, sizes = as_points(weights)
     broken = Pricer.of(family).worst(members, points, TOLERANCE * sizes)[1]
     normalised = np.abs((norms * weights).sum(axis=1) - 1) <= TOLERANCE
-    bound = _bound(family, answers)
-    # The terms of a score can be far larger than the score, which is what must be exact.
-    size = np.abs(answers.values) + SHARE * (np.abs(costs) * sizes[:, :-1]).sum(axis=1)
-    closed = np.abs(bound - answers.values) <= TOLERANCE * np.maximum(size, SHARE**2)
+    terms = np.abs(costs * weights).sum(axis=1)
+    size = np.abs(answers.values) + family.cancelling * terms + SHARE
+    closed = _gap(family, answers) <= TOLERANCE * size
     passed: Mask = ~broken & normalised & closed
     return passed
 
 
-def _bound(family: Family, answers: Answers) -> Vector:
-    """The most that the duals leave possible, which is infinite where they are not feasible."""
+def _gap(family: Family, answers: Answers) -> Vector:
+    """From each value to the most that the duals allow; infinite if they are infeasible."""
     members, duals = answers.members, answers.duals
     costs, radial = family.costs[members], answers.radial[:, None] * family.norms[members]
     reduced = costs - radial - duals @ family.rows
     sizes = np.abs(costs) + np.abs(radial) + duals @ np.abs(family.rows)
     noise = np.abs(reduced) <= TOLERANCE * (sizes + SHARE * family.scales(members))
     limits = np.where(reduced > 0, family.upper, family.lower)
-    limits = np.where(noise & np.isinf(limits), 0.0, limits)
-    bound: Vector = answers.radial + duals @ family.sides + (reduced * limits).sum(axis=1)
+    excused = noise & np.isinf(limits)
+    bound = answers.radial + duals @ family.sides
+    bound += (reduced * np.where(excused, 0.0, limits)).sum(axis=1)
+    gap: Vector = np.abs(bound - answers.values)
+    gap += np.where(excused, np.abs(reduced * answers.weights), 0.0).sum(axis=1)
     if family.leave_out:
-        bound[duals[np.arange(len(members)), members] > 0] = np.inf
-    return bound
+        gap[duals[np.arange(len(members)), members] > 0] = np.inf
+    return gap
 
 
 def are_rays(family: Family, members: Indices, rays: Vector) -> Mask:
@@ -103,6 +118,7 @@ def are_rays(family: Family, members: Indices, rays: Vector) -> Mask:
     gains = family.costs[members] * rays
     points = np.column_stack([rays, np.zeros(len(rays))])
     # The rows must hold far more exactly than the gain, or an error in them could be its source.
-    broken = Pricer.of(family).worst(members, points, 1e-12 * np.abs(points))[1]
+    pricer = Pricer(family, family.rows, family.sides, np.arange(len(family.rows)))
+    broken = pricer.worst(members, points, 1e-12 * np.abs(points))[1]
     proved: Mask = ~broken & (gains.sum(axis=1) > 1e-9 * np.abs(gains).sum(axis=1))
     return proved

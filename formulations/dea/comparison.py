@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from optik.certificates.certificate import TOLERANCE
-from optik.model import Model
 from optik.solving.crosscheck import CrossCheck, Opinion, chosen_solvers, gather_opinions, is_ours
+from optik.solving.registry import CHOOSERS
 from optik.wording import quoted
 
 from .reference import NAME
 from .result import Scores
+from .singly import unit_model
 from .study import Effort, Study
 
 
@@ -45,23 +46,27 @@ class UnitByUnit(CrossCheck):
         return super().summary + self._difference
 
 
+def _solvers(study: Study, solvers: Iterable[str] | None, also: str) -> list[str]:
+    """Those asked for, or all that fit; in either case with one of optik's own."""
+    instance = unit_model(study.rules, study.units, study.form, np.arange(1))._instance()
+    if solvers is None:
+        names = chosen_solvers(instance, None) + [NAME] * study.common
+        return names if also in (*CHOOSERS, *names) else [also, *names]
+    asked = list(dict.fromkeys([solvers] if isinstance(solvers, str) else solvers))
+    return asked if NAME in asked else chosen_solvers(instance, asked)
+
+
 def crosscheck(
-    study: Study, model: Model, solvers: Iterable[str] | None, time_limit: float | None
+    study: Study, solvers: Iterable[str] | None, time_limit: float | None, *, also: str = "auto"
 ) -> CrossCheck:
-    """Score all the units with each solver."""
-    asked = [solvers] if isinstance(solvers, str) else None if solvers is None else list(solvers)
-    backends = None if asked is None else [name for name in asked if name != NAME]
-    if asked is not None and NAME in asked:
-        names = list(dict.fromkeys(asked))
-    else:
-        names = chosen_solvers(model._instance(), backends)
-        names += [NAME] if asked is None and study.common else []
+    """Score all the units with each solver, and `also` with one that does not offer itself."""
+    names = _solvers(study, solvers, also)
     ours = {name: name == NAME or is_ours(name) for name in names}
     scores: dict[str, pd.Series] = {}
 
     def ask(name: str) -> Opinion:
         effort, began = Effort(name, time_limit), time.monotonic()
-        result = Scores(study, study.solve(effort, strict=True), effort, model)
+        result = Scores(study, study.solve(effort, strict=True), effort)
         if result.has_values:
             scores[name] = result.scores
         return Opinion(

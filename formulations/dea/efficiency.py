@@ -88,7 +88,7 @@ class Efficiency:
     ) -> CrossCheck:
         """Compare the scores of every solver that fits, or of those named, unit by unit."""
         settings_for(time_limit)
-        return crosscheck(self._study(), self.model, solvers, time_limit)
+        return crosscheck(self._study(), solvers, time_limit)
 
     def _study(self) -> Study:
         """The rules as they are now, out of the reach of later edits."""

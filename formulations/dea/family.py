@@ -12,6 +12,8 @@ from scipy import sparse
 from optik.arrays import Indices, Mask, Sparse, Vector
 
 UNSOLVED = "unsolved"
+# The statuses that another try might improve on.
+UNSETTLED = (UNSOLVED, "inaccurate", "failed")
 # Rivals are compared with the other units this many at a time.
 RIVALS = 64
 
@@ -32,6 +34,9 @@ class Family:
     upper: Vector
     unit_count: int
     leave_out: bool = False
+    cancelling: float = 1e-4
+    """The share at which a certificate counts terms that may be huge and cancel, as an intercept
+    and an output's weight do on a steep facet. In full they would excuse an error in the score."""
 
     @cached_property
     def largest(self) -> Vector:
@@ -163,5 +168,5 @@ class Answers:
             self.radial[chosen],
             self.duals[chosen],
             self.solvers if len(members) else (),
-            self.message,
+            self.message if len(members) else "",
         )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Mask, Sparse, Vector
+from optik.certificates.certificate import TOLERANCE
 
 from .family import Answers, Family
 from .study import TIE, Effort, Study, solve_family
@@ -40,7 +41,8 @@ def project(study: Study, answers: Answers, effort: Effort) -> Projection:
     found = Answers.completed(plain, np.arange(len(units)), [_narrowed(found)])
     targets = np.where(found.solved[:, None], found.duals @ units.values, np.nan)
     slacks = (targets - radial) * signs
-    slacks[np.abs(slacks) <= TIE * np.maximum(radial, plain.least[:-1] * TIE)] = 0.0
+    shares = slacks / np.where(radial > 0, radial, plain.least[:-1])
+    slacks[(shares >= -TOLERANCE) & (shares <= TIE)] = 0.0
     targets = np.where(slacks == 0, radial, targets)
     alone = (scores == 1) & (slacks == 0).all(axis=1)
     peers = _rows_of(found.duals, found.solved & ~alone) + sparse.diags_array(alone * 1.0)
@@ -81,6 +83,7 @@ def _slack_family(plain: Family, points: Vector) -> Family:
         lower=np.append(floors, -np.inf),
         upper=np.append(plain.upper, np.inf),
         unit_count=count,
+        cancelling=0.1,  # The optimum is often zero, so its terms are the only measure.
     )
 
 

@@ -24,7 +24,9 @@ from .family import UNSOLVED, Answers, Family
 NAME = "envelopment-simplex"
 # In the basis, the places of theta and of the artificial columns, which start it off.
 RADIAL, ARTIFICIAL = -2, -1
-PRICE_TOLERANCE, PIVOT_TOLERANCE, ROUNDING = 1e-10, 1e-9, 1e-13
+PRICE_TOLERANCE, PIVOT_TOLERANCE, ROUNDING = 1e-11, 1e-9, 1e-13
+# An artificial column at this level is out of use.
+SPENT = 1e-10
 STEPS_PER_INVERSION = 25
 # The entries of all the bases that are worked on together.
 MOST_ENTRIES = 1 << 19
@@ -142,7 +144,7 @@ class _Bases:
         direction.
         """
         artificial = self.basic[active] == ARTIFICIAL
-        searching = (artificial & (self.levels[active] > PRICE_TOLERANCE)).any(axis=1)[:, None]
+        searching = (artificial & (self.levels[active] > SPENT)).any(axis=1)[:, None]
         costs = np.where(searching, artificial, self.costs[active])
         prices = np.einsum("ki,kij->kj", costs, self.inverse[active])
         sizes = np.abs(prices)
@@ -200,10 +202,10 @@ class _Bases:
 def _leaving(basic: Indices, levels: Vector, nudges: Vector, rates: Vector) -> tuple[Indices, Mask]:
     """The ratio test: the place whose level reaches zero first, and whether any does."""
     # An artificial column that has reached zero may move neither way.
-    spent = (basic == ARTIFICIAL) & (levels <= PRICE_TOLERANCE)
+    spent = (basic == ARTIFICIAL) & (levels <= SPENT)
     speeds = np.where(spent, np.abs(rates), rates)
     blocks = (speeds > PIVOT_TOLERANCE) & (basic != RADIAL)
     room = np.where(spent, 0.0, np.maximum(levels, 0.0))
     reach = np.where(blocks, (room + 10 * ROUNDING) / speeds, np.inf).min(axis=1, keepdims=True)
-    tied = blocks & (room <= reach * speeds)
+    tied = blocks & (room / speeds <= reach)
     return np.where(tied, nudges / speeds, np.inf).argmin(axis=1), tied.any(axis=1)

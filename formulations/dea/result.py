@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from optik.arrays import Mask, Vector
+from optik.errors import OptikWarning
 from optik.model import Model
 from optik.reports.result import Drawing, Result
+from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck
 from optik.solving.interrupts import Interruptible
 from optik.wording import counted, plain, quoted
 
 from . import plots
 from .batches import solve_within
-from .family import UNSOLVED, Answers
+from .family import UNSETTLED, UNSOLVED, Answers
 from .projection import Projection, project
 from .singly import unit_model
 from .study import TIE, Effort, Study
@@ -38,11 +41,17 @@ class Scores(Result):
     title = "Data envelopment analysis"
 
     def __init__(
-        self, study: Study, answers: Answers, effort: Effort, model: Model, used: Mask | None = None
+        self,
+        study: Study,
+        answers: Answers,
+        effort: Effort,
+        model: Model | None = None,
+        used: Mask | None = None,
     ) -> None:
         self._study, self._answers, self._effort = study, answers, effort
         self._units, self._values = study.units, study.scores(answers)
         self._used = np.ones(len(study.units.columns), dtype=bool) if used is None else used
+        self._shown: str | None = None
         status, verdict, message = _standing(study, answers, effort)
         super().__init__(
             status=status,
@@ -146,7 +155,9 @@ class Scores(Result):
         """Another LP for the units that have a score, by the solver that gave it."""
         self._require_values()
         members = np.flatnonzero(self._answers.solved & only)
-        return study.solve(self._effort.again(), members, title=title, **options)
+        answers = study.solve(self._effort.again(), members, title=title, **options)
+        _warn_of_gaps(title, np.isin(answers.status[members], UNSETTLED))
+        return answers
 
     @cached_property
     def _projection(self) -> Projection:
@@ -157,7 +168,15 @@ class Scores(Result):
             answers = self._answers
             if self._study.common and not self._effort.pivots:
                 answers = self._study.solve(own, np.flatnonzero(answers.solved), title="Peers")
-            return project(self._study, answers, own)
+            projection = project(self._study, answers, own)
+        _warn_of_gaps("Slacks", np.isnan(projection.slacks[self._with_peers]).any(axis=1))
+        return projection
+
+    @property
+    def _with_peers(self) -> Mask:
+        """The scores that came with duals, which rules with discrete choices do not give."""
+        found: Mask = self._answers.solved & np.isfinite(self._answers.radial)
+        return found
 
     @cached_property
     def _under_both(self) -> list[tuple[Vector, Vector]]:
@@ -175,7 +194,7 @@ class Scores(Result):
     @cached_property
     def _without_self(self) -> tuple[Vector, Vector]:
         # The own row of an inefficient unit does not bind, so in a convex model it changes nothing.
-        again = (self._values == 1) | np.isnan(self._answers.radial)
+        again = (self._values == 1) | ~self._with_peers
         answers = self._solve(self._study, "Super-efficiency", again, leave_out=True)
         values = np.where(again, self._study.scores(answers, capped=False), self._values)
         status = np.where(again, answers.status, self._answers.status)
@@ -201,22 +220,40 @@ class Scores(Result):
             "Mean score": self.objective,
         }
 
-    def _summary(self) -> pd.DataFrame:
+    def _show(self, name: str) -> None:
+        """Make another table the main one, and add it to the JSON."""
+        self._shown = name
+
+    def _table_names(self) -> list[str]:
+        if not self._complete:  # The user wanted it to stop, so no more LPs are solved.
+            return ["scores", "multipliers"]
+        names = ["scores", "targets", "slacks", "peers", "multipliers", "scale", "super_efficiency"]
+        return names + ["inverted"] * self._invertible
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name != "scores":
+            return getattr(self, name)
         parts = [self.scores, self.ranks]
-        if self.status == "optimal":
+        if self._complete:
             parts += [self.efficiency, self.scale[["scale_efficiency", "returns_to_scale"]]]
         return pd.concat(parts, axis=1)
 
+    def _main_table(self) -> pd.DataFrame:
+        with Interruptible():
+            return self._table(self._shown or self._table_names()[0])
+
     def _tables(self) -> dict[str, pd.DataFrame]:
-        if self.status != "optimal":  # The user wanted it to stop, so no more LPs are solved.
-            return {"scores": self._summary(), "multipliers": self.multipliers}
-        names = ["targets", "slacks", "peers", "multipliers", "scale", "super_efficiency"]
-        names += ["inverted"] * self._invertible
-        return {"scores": self._summary(), **{name: getattr(self, name) for name in names}}
+        names = dict.fromkeys(filter(None, [self._shown, *self._table_names()]))
+        with Interruptible():  # One Ctrl-C stops them all.
+            return {name: self._table(name) for name in names}
+
+    @property
+    def _complete(self) -> bool:
+        return bool(self._answers.solved.all())
 
     @property
     def _invertible(self) -> bool:
-        return self.status == "optimal" and not self._units.lacking("output").any()
+        return self._complete and not self._units.lacking("output").any()
 
     def _drawings(self) -> dict[str, Drawing]:
         drawings: dict[str, Drawing] = {"scores": partial(plots.ranked, self.scores)}
@@ -228,7 +265,31 @@ class Scores(Result):
         return drawings
 
     def _fields(self) -> dict[str, Any]:
-        return {"scores": self.scores}
+        shown = {} if self._shown is None else {"table": records(self._main_table())}
+        return {"scores": self.scores, **shown}
+
+    def _crosscheck(self, solver: str, time_limit: float = DEFAULT_BUDGET) -> CrossCheck:
+        """The cross-check of these very scores, which after a selection use only some columns."""
+        from .comparison import crosscheck
+
+        return crosscheck(self._study, None, time_limit, also=solver)
+
+
+def _warn_of_gaps(title: str, missing: Mask) -> None:
+    if missing.any():
+        warnings.warn(
+            f"{title}: the cells of {counted(int(missing.sum()), 'unit')} are empty, because the "
+            "work stopped early or gave no certified answer. Solve again, with more time or "
+            "another solver.",
+            OptikWarning,
+            stacklevel=2,
+        )
+
+
+def records(table: pd.DataFrame) -> Any:
+    """A table as JSON takes it: an object per row, with None for an empty cell."""
+    table = table.reset_index(allow_duplicates=True)
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _ranked(values: Vector) -> Any:

@@ -23,7 +23,7 @@ from optik.sweeps.pools import Lost, spread
 from optik.wording import counted, plain
 
 from .family import UNSOLVED
-from .result import Scores
+from .result import Scores, records
 from .study import TIE, Effort, Study, deadline_at
 
 METHODS = ("exhaustive", "stepwise", "scenarios")
@@ -77,12 +77,11 @@ class Selection(Scores):
         chosen = self._trials[self._trials["chosen"]]
         return {**super()._headline(), "S": float(chosen["S"].max())}
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"selection": self.trials, **super()._tables()}
+    def _table_names(self) -> list[str]:
+        return ["trials", *super()._table_names()]
 
     def _fields(self) -> dict[str, Any]:
-        trials = self._trials.to_dict("records")
-        own = {"inputs": self.inputs, "outputs": self.outputs, "selection": trials}
+        own = {"inputs": self.inputs, "outputs": self.outputs, "trials": records(self._trials)}
         return {**super()._fields(), **own}
 
 
@@ -143,14 +142,20 @@ class _Search:
 
     def by_sum(self, sets: Sequence[Columns]) -> Columns:
         """The set with the largest S."""
-        return _first_best(sets, self.terms(sets).sum(axis=1))
+        return self._best(sets, self.terms(sets).sum(axis=1))
 
     def by_scenario(self, sets: Sequence[Columns]) -> Columns:
         """The best set once each term is rescaled from its least among these sets to its most."""
         terms = pd.DataFrame(self.terms(sets))
         spans = terms.max() - terms.min()
         rescaled = (terms - terms.min()) / spans.where(spans > TIE, np.inf)
-        return _first_best(sets, rescaled.mean(axis=1, skipna=False).to_numpy())
+        return self._best(sets, rescaled.mean(axis=1, skipna=False).to_numpy())
+
+    def _best(self, sets: Sequence[Columns], merits: Vector) -> Columns:
+        """A tie goes to the set with fewer efficient units, and then to the first."""
+        merits = np.nan_to_num(merits, nan=-np.inf)
+        tied = [sets[place] for place in np.flatnonzero(merits >= merits.max() - 10 * TIE)]
+        return min(tied, key=lambda columns: self.trials[columns].efficient)
 
     def table(self, best: Columns) -> pd.DataFrame:
         """A row for each set."""
@@ -166,12 +171,6 @@ class _Search:
         table["chosen"] = np.array([own == best for own in sets], dtype=bool)
         table["note"] = [trial.note for trial in self.trials.values()]
         return table
-
-
-def _first_best(sets: Sequence[Columns], merits: Vector) -> Columns:
-    """Of sets that tie, the first, which is never the larger."""
-    merits = np.nan_to_num(merits, nan=-np.inf)
-    return sets[int(np.argmax(merits >= merits.max() - 10 * TIE))]
 
 
 def _every_set(search: _Search) -> list[Columns]:

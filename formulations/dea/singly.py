@@ -74,7 +74,7 @@ class Singly:
         """The units whose rows the answer may have missed."""
         if answer.status[0] == "unbounded":
             return np.arange(self._family.unit_count)
-        points, sizes = as_points(self._family, answer.weights)
+        points, sizes = as_points(answer.weights)
         excess = pricer.excess(answer.members, points, ROW_TOLERANCE * sizes)[0]
         broken = np.flatnonzero(excess > 0)
         return broken[np.argsort(-excess[broken])[:FEW_ROWS]]

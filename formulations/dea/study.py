@@ -22,7 +22,7 @@ from optik.sweeps.pools import Lost, spread
 from . import reference
 from .algebra import Form, declare, set_returns
 from .batches import in_batches
-from .family import UNSOLVED, Answers, Family
+from .family import UNSETTLED, Answers, Family
 from .singly import Singly
 from .template import Template, is_common, read_template
 from .units import Units
@@ -86,11 +86,15 @@ def _work(job: _Job, members: Indices) -> Answers:
     if not job.pivots:
         return in_batches(family, members, solver, settings, strict=job.strict)
     answers = reference.pivoted(family, members, settings)
-    left = answers.status == UNSOLVED
-    if not left.any():
-        return answers
-    rest = in_batches(family, answers.members[left], solver, settings, strict=job.strict)
-    return Answers.joined([answers.take(~left), rest])
+    for fallback in dict.fromkeys([solver, "reference"]):
+        left = np.isin(answers.status, UNSETTLED)
+        if not left.any() or settings.should_stop():
+            break
+        rest = in_batches(family, answers.members[left], fallback, settings, strict=job.strict)
+        answers = Answers.joined([answers.take(~left), rest])
+        if job.strict and (rest.status == "infeasible").any():
+            break
+    return answers
 
 
 def solve_family(

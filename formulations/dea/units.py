@@ -13,6 +13,8 @@ from optik.arrays import Indices, Mask, Vector
 from optik.errors import DataError
 from optik.wording import counted, listed, quoted, suggestion
 
+from ..frames import as_numbers
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
@@ -73,11 +75,11 @@ def checked_units(table: pd.DataFrame, inputs: Any, outputs: Any) -> Units:
             "and outputs. Give it one role, once."
         )
     _check_names(table.index)
-    values = np.column_stack([_numbers(table[name], name) for name in chosen])
     names = table.index
     if not isinstance(names, pd.MultiIndex) and names.name is None:
         names = names.rename("unit")
-    units = Units(names, inputs, outputs, values)
+    cells = table[list(chosen)].set_axis(names.to_flat_index().rename(names.name or "unit"))
+    units = Units(names, inputs, outputs, _numbers(cells))
     require_some(units, "input", "Nothing is made from nothing: correct the row, or leave it out.")
     return units
 
@@ -137,22 +139,17 @@ def _check_names(names: pd.Index) -> None:
         )
 
 
-def _numbers(cells: pd.Series, column: Hashable) -> Vector:
-    if cells.dtype.kind in "mMc":
-        raise DataError(f"The column {quoted(column)} holds {cells.dtype}, not real numbers.")
-    plain = cells if cells.dtype.kind in "fiub" else pd.to_numeric(cells.astype(object), "coerce")
-    values: Vector = plain.to_numpy(dtype=float, na_value=np.nan)
-    bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
-    if not len(bad):
-        return values + 0.0
-    cell, value = cells.iloc[bad[0]], values[bad[0]]
-    if pd.isna(cell) is True or not str(cell).strip():
-        fault = "is empty. Fill it in, or leave the unit out"
-    elif np.isfinite(value):
-        fault = f"is negative ({value:g}). Inputs and outputs must be zero or more"
-    else:
-        fault = f"is {quoted(cell)}, where a finite number is needed"
-    others = f" ({len(bad):,} cells of this column are at fault)" if len(bad) > 1 else ""
-    raise DataError(
-        f"The cell in row {quoted(cells.index[bad[0]])}, column {quoted(column)} {fault}{others}."
-    )
+def _numbers(cells: pd.DataFrame) -> Vector:
+    for column, kind in cells.dtypes.items():
+        if kind.kind in "mMc":
+            raise DataError(f"The column {quoted(column)} holds {kind}, not real numbers.")
+    values: Vector = as_numbers(cells, "table").to_numpy() + 0.0
+    negative = np.argwhere(values < 0)
+    if len(negative):
+        row, column = negative[0]
+        raise DataError(
+            f"The table has {values[row, column]:g} for {quoted(cells.columns[column])} at "
+            f"{cells.index.name} {quoted(cells.index[row])}, and no input or output may be "
+            f"negative ({counted(len(negative), 'such cell')} in all)."
+        )
+    return values
