@@ -3,37 +3,27 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import optik as ok
 from optik.solving.crosscheck import DEFAULT_BUDGET
 
 from . import rules as algebra
+from .calculator import evaluated
 from .estimates import Estimates
-from .goals import LEAST_RISK, MOST_RETURN, OWN_OBJECTIVE, Goal, goal_from, unreachable
+from .frontier import Frontier
+from .goals import LEAST_RISK, MOST_RETURN, OWN_OBJECTIVE, Clock, Goal, goal_from, unreachable
 from .mandate import Mandate
 from .measures import Measures, Risk
 from .result import Portfolio
 
-TARGET_ROWS = {"target_return": "return_floor", "max_risk": "risk_cap"}
-
-
-class Clock:
-    """One time limit, shared by the several solves behind one answer."""
-
-    def __init__(self, time_limit: float | None) -> None:
-        self._limit, self._began = time_limit, time.monotonic()
-
-    def left(self) -> float | None:
-        """The seconds that remain, or None without a limit."""
-        if self._limit is None:
-            return None
-        return max(self._limit - (time.monotonic() - self._began), 0.0)
+# The parameters and rows that goals add to the model.
+GOAL_NAMES = ("risk_tolerance", "target_return", "max_risk", "price_of_risk", "target")
 
 
 class Allocation:
@@ -43,7 +33,6 @@ class Allocation:
     """
 
     risk: ok.Expression
-    _risk_name = "risk"
 
     def __init__(
         self, name: str, estimates: Estimates, rules: Mapping[str, Any], risk: Risk | None = None
@@ -77,6 +66,27 @@ class Allocation:
         )
         return self._solve(goal, solver, settings)
 
+    def frontier(self, solver: str = "auto", *, time_limit: float | None = None) -> Frontier:
+        """Every efficient portfolio, exactly, for risk tolerances from zero up."""
+        goal = Goal("risk_tolerance")
+        with self._aiming(goal):
+            clock = Clock(time_limit)
+            path = self.model.trace(goal.kind, 0, math.inf, solver=solver, time_limit=time_limit)
+            frontier = Frontier(self, path)
+            if frontier.status == "infeasible":  # A solve names the rules that conflict.
+                solution = self.model.solve(time_limit=clock.left())
+                frontier.solution, frontier.verdict = solution, solution.certificate.verdict
+                frontier.message = solution.message
+        return frontier
+
+    def evaluate(self, portfolios: Any) -> pd.DataFrame:
+        """The return and risk of given weights, and the rules that they break.
+
+        Takes weights by asset, a dict of such portfolios, or a table with a column for each.
+        """
+        with self._aiming(LEAST_RISK):
+            return evaluated(portfolios, self._measures, self.model._instance())
+
     def crosscheck(
         self,
         solvers: Iterable[str] | None = None,
@@ -86,7 +96,7 @@ class Allocation:
     ) -> ok.CrossCheck:
         """Compare solvers on a goal given as in `solve`, or else on the one last solved."""
         if goal:
-            self._prepare_check(time_limit, **goal)
+            self.solve(time_limit=time_limit, **goal)
         return self.model.crosscheck(solvers, time_limit=time_limit)
 
     def __repr__(self) -> str:
@@ -94,10 +104,6 @@ class Allocation:
 
     def _repr_html_(self) -> str:
         return self.model._repr_html_()
-
-    def _prepare_check(self, time_limit: float | None, **goal: Any) -> None:
-        """Leave the model stated for the goal, which only `solve` knows how to read."""
-        self.solve(time_limit=time_limit, **goal)
 
     def _trade_off(self, tolerance: ok.Parameter) -> None:
         """Make the objective the one that weighs return against risk."""
@@ -109,12 +115,10 @@ class Allocation:
         if goal.kind == "risk_tolerance":
             self._trade_off(self._parameter(goal))
         elif goal.kind == "target_return":
-            self._target = model.require(
-                "return_floor", self.expected_return >= self._parameter(goal)
-            )
+            self._target = model.require("target", self.expected_return >= self._parameter(goal))
             model.minimize(self.risk)
         elif goal.kind == "max_risk":
-            self._target = model.require("risk_cap", self.risk <= self._parameter(goal))
+            self._target = model.require("target", self.risk <= self._parameter(goal))
             model.maximize(self.expected_return)
         elif goal == MOST_RETURN:
             model.maximize(self.expected_return)
@@ -123,10 +127,9 @@ class Allocation:
 
     def _parameter(self, goal: Goal) -> ok.Parameter:
         """The parameter that holds a goal's number, so that a new number needs no new model."""
-        name = goal.kind.replace("max_risk", f"max_{self._risk_name}")
-        if name not in self.model.parameters:
-            return self.model.parameter(name, goal.value)
-        parameter = self.model.parameters[name]
+        if goal.kind not in self.model.parameters:
+            return self.model.parameter(goal.kind, goal.value)
+        parameter = self.model.parameters[goal.kind]
         parameter.value = goal.value
         return parameter
 
@@ -166,7 +169,7 @@ class Allocation:
         result = self._portfolio(solution)
         if goal.kind == "risk_tolerance":
             result.risk_tolerance = goal.value
-        if solution.status == "infeasible" and goal.kind in TARGET_ROWS:
+        if solution.status == "infeasible" and self._target is not None:
             result.message = self._reach(goal, clock) or result.message
         return result
 

@@ -47,7 +47,7 @@ class Estimates:
 
 
 def as_estimates(mean: Any, covariance: Any = None) -> Estimates:
-    """Checked copies of a mean and a covariance, or of `Estimates`, with the assets in one order."""
+    """Checked copies of a mean and a covariance, or of `Estimates`, in one order of assets."""
     given = mean if isinstance(mean, Estimates) else Estimates(mean, covariance)
     if given is mean and covariance is not None:
         raise DataError(

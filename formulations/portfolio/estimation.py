@@ -87,7 +87,7 @@ def _shared_counts(returns: pd.DataFrame) -> Vector:
     return counts
 
 
-def _centred(returns: pd.DataFrame) -> Vector:
+def centred(returns: pd.DataFrame) -> Vector:
     """Deviations from each asset's mean, with zeros for blanks, which then drop out of sums."""
     deviations = returns - returns.mean()
     # The mean of equal numbers is rounded, which would give cash a variance of 1e-36.
@@ -97,10 +97,10 @@ def _centred(returns: pd.DataFrame) -> Vector:
 
 def sample_covariance(returns: pd.DataFrame, counts: Vector, ddof: float) -> Vector:
     """Each pair over the dates that both have, about their means on those dates."""
-    centred = _centred(returns)
-    products = centred.T @ centred
+    deviations = centred(returns)
+    products = deviations.T @ deviations
     if counts.size > 1:
-        sums = centred.T @ returns.notna().to_numpy(dtype=float)
+        sums = deviations.T @ returns.notna().to_numpy(dtype=float)
         products -= sums * sums.T / counts
     return np.asarray(products / (counts - ddof))
 
@@ -110,9 +110,9 @@ def _ledoit_wolf(returns: pd.DataFrame, counts: Vector) -> tuple[Vector, float]:
 
     With gaps, each entry and its sampling variance use that pair's own dates.
     """
-    centred = _centred(returns)
-    sample = centred.T @ centred / counts
-    squares = centred**2
+    deviations = centred(returns)
+    sample = deviations.T @ deviations / counts
+    squares = deviations**2
     noise = ((squares.T @ squares / counts - sample**2) / counts).sum()
     target = np.trace(sample) / len(sample) * np.eye(len(sample))
     distance = ((sample - target) ** 2).sum()

@@ -1,7 +1,8 @@
-"""`Goal`: which portfolio is asked for."""
+"""`Goal`: which portfolio is asked for, and the time allowed for finding it."""
 
 from __future__ import annotations
 
+import time
 from typing import NamedTuple
 
 from optik.errors import DataError
@@ -12,7 +13,7 @@ NOT_NEGATIVE = ("risk_tolerance", "max_variance", "max_volatility")
 
 
 class Goal(NamedTuple):
-    """`kind` is least_risk, risk_tolerance, target_return, max_risk, max_sharpe, or the user's own."""
+    """A keyword of `solve` or `at` with its number, or one of the constants below."""
 
     kind: str
     value: float = 0.0
@@ -21,6 +22,19 @@ class Goal(NamedTuple):
 LEAST_RISK = Goal("least_risk")
 MOST_RETURN = Goal("most_return")
 OWN_OBJECTIVE = Goal("own")
+
+
+class Clock:
+    """One time limit, shared by the several solves behind one answer."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self._limit, self._began = time_limit, time.monotonic()
+
+    def left(self) -> float | None:
+        """The seconds that remain, or None without a limit."""
+        if self._limit is None:
+            return None
+        return max(self._limit - (time.monotonic() - self._began), 0.0)
 
 
 def goal_from(**given: float | None) -> Goal | None:
@@ -45,6 +59,6 @@ def unreachable(goal: Goal, risk: str, least: tuple[float, float], most_return: 
             f"{least[1]:.10g}{also}."
         )
     reach = f"efficient portfolios return from {least[0]:.10g} to {most_return:.10g}"
-    if goal.kind == "max_sharpe":
+    if goal.kind == "tangent_rate":
         return f"No portfolio returns more than the risk-free rate of {goal.value:.10g}: {reach}."
     return f"A return of {goal.value:.10g} is out of reach: {reach}."

@@ -50,10 +50,15 @@ def history(prices: Any, returns: Any, periods_per_year: float | None = None) ->
     notes = []
     if prices is None:
         _require_above(table, -1.0, "return", "Give returns as fractions: 0.05 for 5%.")
+        if np.nanmedian(table) > 1:
+            raise DataError(
+                "Most of these returns are above 100%. If they are prices, pass them as such; if "
+                "they are percentages, divide them by 100."
+            )
     else:
         require_positive(table)
         table = (table / table.shift() - 1).iloc[1:]
-        holes = [] if steps is None else _holes(steps)
+        holes = _holes(np.empty(0) if steps is None else steps)
         if len(holes):
             notes.append(
                 f"left out {counted(len(holes), 'return')} across a hole in the dates, the first "
@@ -70,7 +75,7 @@ def history(prices: Any, returns: Any, periods_per_year: float | None = None) ->
     return History(table, periods, (f"{span}; {frequency}", *notes))
 
 
-def dated(table: Any, name: str) -> pd.DataFrame:
+def dated(table: Any, name: str, *, keep_blank: bool = False) -> pd.DataFrame:
     """A table of numbers, oldest row first, without the rows that are wholly blank."""
     if isinstance(table, pd.Series):
         table = table.to_frame()
@@ -78,7 +83,10 @@ def dated(table: Any, name: str) -> pd.DataFrame:
     if values.ndim != 2 or not values.size:
         raise DataError(f"{name} needs a row per date and a column per asset.")
     axes = (_dates(table.index), table.columns) if isinstance(table, pd.DataFrame) else ()
-    table = pd.DataFrame(values, *axes).dropna(how="all")
+    table = pd.DataFrame(values, *axes)
+    if np.isnan(values).all():
+        raise DataError(f"{name} holds no numbers.")
+    table = table if keep_blank else table.dropna(how="all")
     for labels in table.axes:
         require_unique(labels, name)
     if table.index.hasnans:
@@ -107,12 +115,29 @@ def _dates(index: pd.Index) -> pd.Index:
     return index
 
 
+def label_span(when: Any, index: pd.Index, name: str) -> tuple[Any, Any]:
+    """The first and last row label that a date, a month such as 2024-01, or a year can mean."""
+    try:
+        if not isinstance(index, pd.DatetimeIndex):
+            return int(when), int(when)
+        if isinstance(when, str | int):
+            if not re.fullmatch(r"\d{4}(-\d\d?){0,2}", str(when)):  # 01/02/2024 has two meanings.
+                raise ValueError
+            period = pd.Period(str(when))
+        else:
+            period = pd.Period(when, "D")
+        return period.start_time.tz_localize(index.tz), period.end_time.tz_localize(index.tz)
+    except (TypeError, ValueError):
+        like = "2024-01-31, 2024-01 or 2024" if isinstance(index, pd.DatetimeIndex) else index[0]
+        raise DataError(f"{name} must be like {like}, not {quoted(when)}.") from None
+
+
 def _steps(index: pd.Index) -> Vector | None:
     """The days from each row to the next, if the labels are dates or years."""
     if isinstance(index, pd.DatetimeIndex):
         return np.asarray((index[1:] - index[:-1]) / pd.Timedelta(days=1))
     if index.inferred_type == "integer" and len(index) and 1600 < index.min() <= index.max() < 2200:
-        return np.diff(index.to_numpy()) * DAYS_PER_YEAR
+        return np.asarray(np.diff(index.to_numpy()) * DAYS_PER_YEAR)
     return None
 
 
@@ -127,7 +152,7 @@ def _frequency(
     usual = np.delete(steps, _holes(steps))
     measured = DAYS_PER_YEAR / usual.mean()
     if 0.9 < np.median(steps) < 1.1:
-        weekdays = index.dayofweek.value_counts()
+        weekdays = index.day_of_week.value_counts()
         if (weekdays > 0.3 * weekdays.max()).sum() == 7:
             return 365.0, "daily with weekends, annualised at 365 a year"
         if len(steps) < 60 or measured < 270:

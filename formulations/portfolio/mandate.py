@@ -88,7 +88,7 @@ class Mandate:
 
     def exposure(self, weights: Vector) -> Vector:
         """What the weights, or each row of them, gain from a unit return of each asset."""
-        return weights * self.signs - (0.0 if self.benchmark is None else self.benchmark)
+        return np.asarray(weights * self.signs - (0 if self.benchmark is None else self.benchmark))
 
     def adjustment(self, weights: Vector) -> Vector:
         """The interest on collateral, less the cost of trading to the weights."""
@@ -153,7 +153,7 @@ def _ranges(given: Any, labels: pd.Index, name: str, floor: float) -> tuple[Vect
 
 
 def _membership(groups: Any, assets: pd.Index) -> pd.DataFrame:
-    """A column of zeros and ones per group, from a group per asset or a list of assets per group."""
+    """A column of zeros and ones per group, from each asset's group or each group's assets."""
     if not isinstance(groups, Mapping | pd.Series):
         raise DataError("groups takes a dict or a Series: asset to group, or group to its assets.")
     lists: dict[Any, Any] = {}

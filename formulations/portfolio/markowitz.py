@@ -3,6 +3,7 @@
 risk_tolerance t:   minimise x'Qx / 2 - t mu'x
 target_return R:    minimise x'Qx   with   mu'x >= R
 max_variance V:     maximise mu'x   with   x'Qx <= V
+    max_sharpe, rate r: maximise (mu'x - r) / sqrt(x'Qx)
 """
 
 from __future__ import annotations
@@ -15,22 +16,31 @@ import optik as ok
 from .allocation import Allocation
 from .covariance import Covariance, FactorCovariance, repaired, require_semidefinite
 from .estimates import as_estimates
-from .goals import LEAST_RISK, goal_from
+from .goals import LEAST_RISK, Goal, goal_from
+from .inputs import number
 from .result import Portfolio
+from .tangency import max_sharpe as tangent_portfolio
 
 
 def variance(exposure: ok.Expression, covariance: Covariance) -> ok.Expression:
     """x'Qx. For Q = B B' + diag(d) that is |B'x|^2 + sum d x^2, and Q is never formed."""
     if isinstance(covariance, FactorCovariance):
         common = ok.sum_squares(exposure @ covariance.unit_loadings)
-        return common + (covariance.specific_variance * exposure**2).sum()
+        specific: ok.Expression = covariance.specific_variance * exposure**2
+        return common + specific.sum()
     return ok.quad(exposure, covariance)
+
+
+def volatility(exposure: ok.Expression, covariance: Covariance) -> ok.Expression:
+    """sqrt(x'Qx), written as a norm so that it is known to be convex."""
+    if isinstance(covariance, FactorCovariance):
+        parts = exposure @ covariance.unit_loadings, covariance.specific_variance**0.5 * exposure
+        return ok.norm(ok.stack([ok.norm(part) for part in parts]))
+    return ok.sqrt(ok.quad(exposure, covariance))
 
 
 class Markowitz(Allocation):
     """The mean-variance portfolio problem, for a mean and a covariance or for `Estimates`."""
-
-    _risk_name = "variance"
 
     def __init__(
         self, mean: Any, covariance: Any = None, *, repair: bool = False, **rules: Any
@@ -49,6 +59,12 @@ class Markowitz(Allocation):
     def _trade_off(self, tolerance: ok.Parameter) -> None:
         self.model.minimize(0.5 * self.variance - tolerance * self.expected_return)
 
+    def _state(self, goal: Goal) -> None:
+        if goal.kind != "price_of_risk":
+            return super()._state(goal)
+        spread = volatility(self._exposure, self._measures.estimates.covariance)
+        self.model.maximize(self.expected_return - self._parameter(goal) * spread)
+
     def solve(
         self,
         solver: str = "auto",
@@ -58,14 +74,26 @@ class Markowitz(Allocation):
         max_variance: float | None = None,
         max_volatility: float | None = None,
         max_risk: float | None = None,
+        max_sharpe: bool = False,
+        risk_free_rate: float | None = None,
         **settings: Any,
     ) -> Portfolio:
-        """The portfolio of least variance, or the one that a keyword chooses."""
+        """The portfolio of least variance, or the one that a keyword chooses.
+
+        `risk_free_rate` is that of the Sharpe ratio, in the units of the mean; zero by default.
+        `settings` go to `Model.solve`.
+        """
+        rate = None if risk_free_rate is None else number(risk_free_rate, "risk_free_rate")
         goal = goal_from(
             risk_tolerance=risk_tolerance,
             target_return=target_return,
             max_variance=max_variance,
             max_volatility=max_volatility,
             max_risk=max_risk,
+            max_sharpe=(rate or 0.0) if max_sharpe else None,
         )
-        return self._solve(goal, solver, settings)
+        if goal is not None and max_sharpe:
+            return tangent_portfolio(self, goal.value, solver, settings)
+        result = self._solve(goal, solver, settings)
+        result.risk_free_rate = rate
+        return result

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from optik.arrays import Vector
 from optik.wording import plain
 
+from .curve import Curve
+from .measures import Measures
+
+if TYPE_CHECKING:
+    from .result import Portfolio
+
 MOST_BARS = 30
+MOST_BANDS = 16
+MOST_MARKERS = 250
+CURVE_POINTS = 600
 
 
 def draw_weights(figure: Any, held: pd.Series, cash: float) -> None:
@@ -35,3 +46,102 @@ def draw_weights(figure: Any, held: pd.Series, cash: float) -> None:
     axes.margins(x=0.1)
     axes.yaxis.grid(False)
     axes.invert_yaxis()
+
+
+def sampled(curve: Curve, *, joined: bool) -> tuple[Vector, Vector]:
+    """Returns and risks along a curve. Unless `joined`, a NaN breaks the line at each jump."""
+    steps = np.linspace(0, 1, max(2, CURVE_POINTS // len(curve.pieces)))
+    ends = curve.ends.copy()
+    if curve.endless:  # Far enough to show the shape: where the variance has grown ninefold.
+        grown = 8 * max(curve.risks[0, -1], 0.0) / curve.slopes[-1]
+        ends[-1] = np.sqrt(curve.starts[-1] ** 2 + grown) or ends[-1]
+    tolerances = curve.starts[:, None] + np.outer(ends - curve.starts, steps)
+    points = np.array(curve.point(np.arange(len(ends))[:, None], tolerances))
+    breaks = np.where(curve.jumps & (not joined), np.nan, points[:, :, -1])
+    returns, risks = np.dstack([points, breaks]).reshape(2, -1)
+    return returns, risks
+
+
+def draw_frontier(
+    figure: Any,
+    measures: Measures,
+    outline: tuple[Vector, Vector],
+    corners: tuple[Vector, Vector],
+    marks: pd.DataFrame | None,
+) -> None:
+    """Return against risk, with the corners, the single assets and any evaluated portfolios."""
+    by_variance, tracking = measures.other_risk is None, measures.mandate.benchmark is not None
+
+    def across(risks: Vector) -> Vector:
+        return np.sqrt(np.maximum(risks, 0.0)) if by_variance else risks
+
+    axes = figure.subplots()
+    axes.plot(across(outline[1]), outline[0], label="Efficient frontier")
+    if len(corners[0]) <= MOST_MARKERS:
+        axes.plot(across(corners[1]), corners[0], "o", color="C0", markersize=3.5, label="Corners")
+    if len(measures.assets) <= MOST_MARKERS and not tracking:
+        alone = np.eye(len(measures.assets)) * (measures.mandate.budget or 1.0)
+        points = across(measures.risk(alone)), measures.expected_return(alone)
+        axes.plot(*points, "x", color="0.5", markersize=4, label="Single assets")
+        if len(alone) <= MOST_BARS:
+            _name_points(axes, measures.assets, *points, "0.4")
+    if marks is not None:
+        points = marks["volatility" if by_variance else "risk"], marks["expected_return"]
+        axes.plot(*points, "D", color="C3", label="Your portfolios")
+        _name_points(axes, marks.index, *points, "C3")
+    risk = ("tracking error" if tracking else "volatility") if by_variance else measures.risk_name
+    gain = "Return over the benchmark" if tracking else "Expected return"
+    axes.set(xlabel=risk[0].upper() + risk[1:], ylabel=gain, title="Efficient frontier")
+    axes.margins(x=0.08)
+    axes.legend()
+
+
+def _name_points(axes: Any, names: pd.Index, across: Any, up: Any, colour: str) -> None:
+    for name, point in zip(names, zip(across, up, strict=True), strict=True):
+        axes.annotate(plain(name), point, (4, 3), textcoords="offset points", size=7, color=colour)
+
+
+def draw_lines(figure: Any, lending: Portfolio, borrowing: Portfolio | None) -> None:
+    """Add the lines of lending and borrowing to a drawn frontier."""
+    axes = figure.axes[0]
+    for name, tangent, colour in ("Lending", lending, "C2"), ("Borrowing", borrowing, "C1"):
+        if tangent is not None:
+            reach = np.array([tangent.volatility, 1.6 * tangent.volatility * (name != "Lending")])
+            line = (tangent.risk_free_rate or 0.0) + tangent.sharpe_ratio * reach
+            label = f"{name} at {tangent.risk_free_rate:g}"
+            axes.plot(reach, line, "o--", color=colour, markevery=[0], label=label)
+    axes.legend()
+
+
+def draw_composition(
+    figure: Any, curve: Curve, weights: Any, assets: pd.Index, by_tolerance: bool
+) -> None:
+    """The weights along the frontier, stacked: long positions upwards and short ones downwards.
+
+    Between corners they are linear in the return. Where the held set jumps, some returns are
+    skipped, so those plots run along the risk tolerance.
+    """
+    from matplotlib import colormaps
+    from matplotlib.ticker import PercentFormatter
+
+    count = len(curve.pieces)
+    chosen = np.unique(np.linspace(0, count - 1, min(count, CURVE_POINTS)).round().astype(int))
+    pieces = chosen.repeat(2)
+    tolerances = np.column_stack([curve.starts[chosen], curve.ends[chosen]]).ravel()
+    across = tolerances if by_tolerance else curve.point(pieces, tolerances)[0]
+    table = pd.DataFrame(curve.values(weights, pieces, tolerances), columns=assets.map(plain))
+    sizes = table.abs().max()
+    named = (sizes.rank(method="first", ascending=False) <= MOST_BANDS) & (sizes > 1e-7)
+    colours = [*colormaps["tab20"].colors[::2], *colormaps["tab20"].colors[1::2]][: named.sum()]
+    axes = figure.subplots()
+    for side in table.clip(upper=0.0), table.clip(lower=0.0):
+        bands = [*side.loc[:, named].to_numpy().T, side.loc[:, ~named].sum(axis=1)]
+        drawn = axes.stackplot(across, bands, colors=[*colours, "0.85"], linewidth=0)
+    labels = [*table.columns[named], *(["others"] if (sizes[~named] > 1e-7).any() else [])]
+    figure.legend(drawn[: len(labels)], labels, loc="outside right upper", fontsize=8)
+    if by_tolerance and count > 1:
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(np.quantile(curve.ends, 0.1))))
+    axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+    along = "Risk tolerance" if by_tolerance else "Expected return"
+    axes.set(xlabel=along, ylabel="Weight", title="Weights along the frontier")
+    axes.margins(0)

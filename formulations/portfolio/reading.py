@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
@@ -17,21 +18,29 @@ from optik.wording import listed
 
 from .estimates import Estimates
 from .history import dated
+from .inputs import require_unique
+from .ofc import price_files, read_ofc
 
 WORKBOOK_MARKS = (b"PK", b"\xd0\xcf")
 PERIOD_HEADERS = ("period", "t", "day", "week", "month", "quarter", "scenario", "time", "step")
+ASSET_HEADERS = ("asset", "ticker", "symbol")
 ROUNDED = 1 + 1e-6
+
+
+def is_workbook(path: PathLike) -> bool:
+    """Whether a file is a spreadsheet and not text."""
+    return read_bytes(path).startswith(WORKBOOK_MARKS)
 
 
 def is_orlib(path: PathLike) -> bool:
     """Whether a file starts like an OR-Library problem: with a count alone on its line."""
-    if read_bytes(path).startswith(WORKBOOK_MARKS):
+    if is_workbook(path):
         return False
     return bool(re.match(r"\s*\d+[ \t]*(\n\s*[-+.\d]|\s*\Z)", read_text(path)))
 
 
 def read_orlib(path: PathLike) -> Estimates:
-    """An OR-Library file: n; n lines `mean deviation`; lines `i j correlation`. Assets are 1 to n."""
+    """An OR-Library file: n, n lines `mean deviation`, then `i j correlation`; assets 1 to n."""
     numbered = enumerate(read_text(path).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if line.strip()]
     if not lines:
@@ -102,7 +111,14 @@ def _refuse(path: PathLike, line: tuple[int, str], reason: str) -> NoReturn:
 
 
 def read_prices(path: PathLike, dialect: Dialect | None = None) -> pd.DataFrame:
-    """A table with a column of dates or years and a column per asset, oldest row first."""
+    """A table with a column of dates or years and a column per asset, oldest row first.
+
+    `path` may also be an `.ofc` file, or a folder of them.
+    """
+    if Path(path).is_dir():
+        return read_ofc(price_files(path))
+    if Path(path).suffix.lower() == ".ofc":
+        return read_ofc([path])
     return history_table(read_table(path, dialect))
 
 
@@ -112,8 +128,24 @@ def history_table(table: Table) -> pd.DataFrame:
     assets = [name for name in table.columns if name != when]
     if not assets:
         raise DataError(f"'{table.source}' needs a column of dates and a column per asset.")
+    if all(table.has(name) for name in ("open", "high", "low", "close")):
+        raise DataError(
+            f"'{table.source}' holds open, high, low and close prices. Make a table with a column "
+            "of adjusted closes for each asset."
+        )
+    named = [table.column(name) for name in ASSET_HEADERS if table.has(name)]
+    if len(assets) == 2 and len(named) == 1 and named[0] != when:
+        return _widened(table, when, named[0], next(name for name in assets if name != named[0]))
     numbers = table.numbers(assets, optional=True).set_axis(_periods(table, when))
     return dated(numbers.rename_axis(columns="asset"), f"'{table.source}'")
+
+
+def _widened(table: Table, when: str, asset: str, value: str) -> pd.DataFrame:
+    """A column per asset, from a table with a row per date and asset."""
+    rows = pd.MultiIndex.from_arrays([_periods(table, when), table.labels(asset)])
+    require_unique(rows, f"'{table.source}'")
+    wide = table.numbers([value], optional=True)[value].set_axis(rows).unstack()
+    return dated(wide[rows.unique(1)].rename_axis(columns="asset"), f"'{table.source}'")
 
 
 def _periods(table: Table, column: str) -> pd.Index:

@@ -24,7 +24,7 @@ class Portfolio(Result):
     def __init__(self, measures: Measures, weights: Vector | None, **outcome: Any) -> None:
         super().__init__(**outcome)
         self._measures, self._weights = measures, weights
-        self._cash_rate = 0.0
+        self._interest = 0.0
         self.risk_tolerance: float | None = None
         """A risk tolerance at which this portfolio is optimal, where one is known."""
         self.risk_free_rate: float | None = None
@@ -59,7 +59,7 @@ class Portfolio(Result):
     @property
     def expected_return(self) -> float:
         """The expected return after costs; with a benchmark, the return in excess of it."""
-        return float(self._measures.expected_return(self._values)) + self._cash_rate * self.cash
+        return float(self._measures.expected_return(self._values)) + self._interest
 
     @property
     def variance(self) -> float:

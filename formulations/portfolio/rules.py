@@ -71,16 +71,18 @@ def _add_cardinality(model: ok.Model, weights: ok.Variable, mandate: Mandate) ->
 
 def exposure(weights: ok.Variable, mandate: Mandate) -> ok.Expression:
     """What the portfolio gains, over its benchmark, from a unit return of each asset."""
-    signed = weights * _data(mandate, mandate.signs, "side") if mandate.shorted.any() else weights
-    if mandate.benchmark is None:
-        return signed
-    return signed - _data(mandate, mandate.benchmark, "benchmark")
+    active: ok.Expression = weights
+    if mandate.shorted.any():
+        active *= _data(mandate, mandate.signs, "side")
+    if mandate.benchmark is not None:
+        active -= _data(mandate, mandate.benchmark, "benchmark")
+    return active
 
 
 def expected_return(model: ok.Model, mean: pd.Series, mandate: Mandate) -> ok.Expression:
     """The expected return after costs."""
     weights = model["weights"]
-    total = exposure(weights, mandate) @ mean
+    total: ok.Expression = exposure(weights, mandate) @ mean
     if mandate.collateral_rate and mandate.shorted.any():
         shorts = pd.Series(mandate.shorted, mandate.assets, dtype=float, name="short")
         total += mandate.collateral_rate * (weights @ shorts)

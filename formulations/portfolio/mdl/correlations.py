@@ -1,0 +1,84 @@
+"""The correlations of an MDL model, which its text does not hold."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optik.errors import DataError
+from optik.tables.disk import PathLike, read_text
+from optik.tables.reading import Dialect, read_table
+from optik.wording import listed, quoted
+
+from ..covariance import symmetric_table
+from ..inputs import floats, number, require_unique
+from ..reading import is_workbook
+
+
+def correlations(
+    given: Any, assets: pd.Index, declared: Sequence[str], dialect: Dialect | None
+) -> pd.DataFrame:
+    """A checked matrix from one number for all pairs, a table, a file, or an array.
+
+    An array is in the order of the universe, as `declared` at first or as it is in the end.
+    """
+    if isinstance(given, str | os.PathLike):
+        given = _read(given, dialect)
+    if np.ndim(given) == 0:
+        given = np.where(np.eye(len(assets)), 1.0, number(given, "correlation", -1.0, 1.0))
+    if not isinstance(given, pd.DataFrame):
+        values = floats(given, "correlation")
+        labels = declared if len(values) == len(declared) else assets
+        if values.shape != (len(labels),) * 2:
+            raise DataError(
+                f"The correlations have shape {values.shape}, and there are {len(assets)} assets."
+            )
+        given = pd.DataFrame(values, labels, labels)
+    for labels in given.axes:
+        require_unique(labels, "The table of correlations")
+        if not assets.isin(labels).all():
+            missing = listed(list(assets[~assets.isin(labels)]))
+            raise DataError(f"The table of correlations needs a row and a column for {missing}.")
+    table = given.reindex(index=assets, columns=assets)
+    table = symmetric_table(table.fillna(table.T), assets, "correlation")  # One triangle is enough.
+    values, diagonal = table.to_numpy(), np.eye(len(assets), dtype=bool)
+    wrong = np.argwhere(np.where(diagonal, np.abs(values - 1) > 1e-6, np.abs(values) >= 1))
+    if len(wrong):
+        row, column = wrong[0]
+        rule = "be 1" if row == column else "lie strictly between -1 and 1"
+        raise DataError(
+            f"The correlation of {quoted(assets[row])} and {quoted(assets[column])} is "
+            f"{values[row, column]:g}, and must {rule}."
+        )
+    return table
+
+
+def _read(path: PathLike, dialect: Dialect | None) -> Any:
+    """A table with the assets as headers and in the first column, or a bare square of numbers."""
+    text = "" if is_workbook(path) else read_text(path)
+    if re.fullmatch(r"[-+.,;\deE\s]+", text):
+        return _bare(text, path)
+    table = read_table(path, dialect)
+    first, *names = table.columns
+    return table.numbers(names, optional=True).set_axis(table.labels(first))
+
+
+def _bare(text: str, path: PathLike) -> list[list[float]]:
+    lines = [line.strip(" \t,;") for line in text.split("\n") if line.strip(" \t,;")]
+    if ";" in text or "\t" in text:  # With these between the numbers, a comma is a decimal mark.
+        lines = [line.replace(",", ".") for line in lines]
+    rows = [re.split(r"[,;\s]+", line) for line in lines]
+    for place, row in enumerate(rows, 1):
+        if len(row) != len(rows):
+            raise DataError(
+                f"'{path}' has {len(rows)} rows, and {len(row)} numbers in row {place}."
+            )
+    try:
+        return [[float(cell) for cell in row] for row in rows]
+    except ValueError as error:
+        raise DataError(f"'{path}' must hold only numbers: {error}.") from None
