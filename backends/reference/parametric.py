@@ -10,19 +10,20 @@ from __future__ import annotations
 
 import math
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from optik.arrays import Vector
-from optik.backend import Claim, Settings
-from optik.paths.segments import CANCELLED, Family, Line, Segment
+from optik.backend import Claim, Problem, Settings
+from optik.paths.segments import CANCELLED, Family, Line, Rates, Segment
 from optik.problem.functions import finite_or_zero
 from optik.progress import progress_bar
 
 from .active_set.factors import Breakdown
 from .active_set.homotopy import Homotopy
+from .active_set.loops import extract
 from .active_set.system import System
 from .active_set.walk import NOISE, UNCONVINCING, Ray, Walk
 from .active_set.working_set import WorkingSet
@@ -52,6 +53,13 @@ def trace(family: Family, settings: Settings) -> list[Segment]:
     with ExitStack() as stack:
         segments = _Survey(family, settings, stack).segments()
     return _joined(segments, family)
+
+
+def compile_kernels() -> None:
+    """Trace the smallest problem that takes a pivot, and so calls every kernel."""
+    one, zero = np.ones(1), np.zeros(1)
+    problem = Problem(one, zero, 2 * one, one < 0, sparse.csr_array(one[None]), one, one)
+    trace(Family(problem, Rates(one, zero, zero, zero, zero), 0.0, 0.0, 1.0), Settings())
 
 
 class _Survey:
@@ -106,9 +114,8 @@ class _Survey:
             base = self._limits.copy()
             if stretch.descent is not None:
                 base[2] = self._homotopy.agreeable_levels(working, outcome.state, limits[2])
-            status = working.status.copy()
-            self._walk(stretch, anchor, 1.0, working, base, rates)
-            self._walk(stretch, anchor, -1.0, WorkingSet(self._system, status), base, rates)
+            self._walk(stretch, anchor, 1.0, working.copy(), base, rates)
+            self._walk(stretch, anchor, -1.0, working, base, rates)
             self._homotopy.suggest(None)
 
     def _anchor(self, stretch: _Stretch) -> float:
@@ -193,17 +200,13 @@ class _Survey:
         low, high = sorted((sign * start, sign * end))
         # A line is kept from its point nearest to zero, where cancellation would hurt most.
         near, system = min(max(0.0, low), high), self._system
-        lines = []
-        for side, unscaled in enumerate((system.column_values, system.row_duals)):
-            rate = np.where(np.abs(walk.rate[side]) > walk.noise[side], walk.rate[side], 0.0)
-            step = sign * near - walk.parameter
-            state = walk.point[side] + step * rate
-            state[
-                np.abs(state) <= CANCELLED / NOISE * abs(step) * walk.noise[side] * (rate != 0)
-            ] = 0
-            lines.append(
-                Line.through(unscaled(state), unscaled(sign * rate), near + self._family.origin)
-            )
+        step, count, lines = sign * near - walk.parameter, system.columns, []
+        parts = (system.value_units, slice(0, count)), (system.multiplier_units, slice(count, None))
+        for side, (units, part) in enumerate(parts):
+            own = walk.point[side, part], walk.rate[side, part], units[part]
+            positions, values, rates = extract(*own, step, walk.noise[side])
+            entries = positions.astype(np.int32), values.copy(), sign * rates
+            lines.append(Line(len(own[0]), *entries, near + self._family.origin))
         if descent is None:
             self._found.append(Segment(low, high, Claim.OPTIMAL, lines[0], lines[1]))
         else:
@@ -245,7 +248,7 @@ def _joined(segments: list[Segment], family: Family) -> list[Segment]:
             kept.append(segment)
     inner = [_rounded(segment.low + family.origin) for segment in kept[1:]]
     ends = np.clip([family.low, *inner, family.high], family.low, family.high).tolist()
-    return [replace(own, low=ends[n], high=ends[n + 1]) for n, own in enumerate(kept)]
+    return [own._replace(low=ends[n], high=ends[n + 1]) for n, own in enumerate(kept)]
 
 
 def _rounded(value: float) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
+from optik.arrays import Indices, Vector
 from optik.language.nodes import (
     Apply,
     Concatenate,
@@ -20,13 +20,14 @@ from optik.language.tape import Tape
 from optik.problem.groups import Groups
 from optik.problem.reductions import QuadraticForm
 
-# The elements of all the nodes of one batch: 32 MB.
-BATCH_ELEMENTS = 4_000_000
+# The numbers that one batch works on: few enough to stay in the processor's cache.
+BATCH_ELEMENTS = 1_000_000
 
 
-def batch_length(tape: Tape, columns: int) -> int:
-    """How many points to take at a time."""
-    return max(BATCH_ELEMENTS // (columns + sum(node.size for node in tape.operations)), 1)
+def in_batches(positions: Indices, elements: int) -> list[Indices]:
+    """The positions a few at a time, given the number of elements that each one needs."""
+    length = max(BATCH_ELEMENTS // elements, 1)
+    return [positions[start : start + length] for start in range(0, len(positions), length)]
 
 
 def evaluated(

@@ -59,7 +59,7 @@ def _come_on(before: list[Marks], after: list[Marks]) -> Names:
     names = [
         namer(int(position))
         for (_, old), (namer, new) in zip(before, after, strict=True)
-        for position in np.flatnonzero((new & ~old).any(axis=0))
+        for position in np.flatnonzero(np.atleast_2d(new & ~old).any(axis=0))
     ]
     return tuple(dict.fromkeys(filter(None, names)))
 
@@ -71,7 +71,8 @@ def _marks(
     resting = _touching(point, values[statement.lower], values[statement.upper], floor)
     if base.problem.has_cardinality:
         resting[0] |= point == 0
-    yield statement.columns.name, ~resting
+    yield statement.columns.name, ~resting[0]
+    yield lambda column: f"{statement.columns.name(column)} (upper bound)", ~resting[1]
     terms = abs(base.problem.matrix) @ (
         np.abs(base.problem.completed(_padded(base, point))) + floor
     )

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
+from optik.arrays import Indices, Mask, Vector
 from optik.language.nodes import Node
 from optik.language.tape import Tape
-from optik.paths.batches import batch_length, evaluated
+from optik.paths.batches import evaluated, in_batches
 from optik.paths.scope import Scope
-from optik.paths.segments import Family, Line, Segment
+from optik.paths.segments import Family, Line, Segment, tabulated
 from optik.solving.interface import Claim
 
 WITH_VALUES = ("optimal", "feasible")
@@ -53,31 +53,35 @@ class Course:
         self._merits = np.array([MERITS[status] for status in self.statuses])
 
     @cached_property
-    def _junctions(self) -> tuple[list[int], list[bool]]:
+    def _junctions(self) -> tuple[Indices, Mask]:
         """The first segment of each piece, and whether the solution jumps where it begins."""
         # An internal column matters only if it has a cost, and so can bend the objective.
         seen = (self.family.problem.cost != 0) | (self.family.rates.cost != 0)
         seen[: self.scope.statement.columns.count] = True
-        firsts, jumps = [0], [False]
-        for number in range(1, len(self.segments)):
-            before, after = self.segments[number - 1 : number + 1]
-            statuses, jump, bend = self.statuses[number - 1 : number + 1], False, False
-            if before.values and after.values and set(statuses) <= set(WITH_VALUES):
-                jump, bend = _differences(before.values, after.values, after.low, seen)
-            if jump or bend or statuses[0] != statuses[1] or before.gap != after.gap:
-                firsts.append(number)
-                jumps.append(jump)
-        return firsts, jumps
+        valued, count = self._merits >= MERITS["feasible"], len(self.segments)
+        jumps, starts = np.zeros(count, dtype=bool), np.ones(count, dtype=bool)
+        gaps = np.array([segment.gap for segment in self.segments])
+        starts[1:] = (self._merits[1:] != self._merits[:-1]) | (gaps[1:] != gaps[:-1])
+        joints = np.flatnonzero(valued[1:] & valued[:-1]) + 1
+        for chosen in in_batches(joints, 10 * len(seen)):
+            at = self._lows[chosen]
+            sides = (tabulated(self._lines(chosen + shift), at) for shift in (-1, 0))
+            (before, slopes), (after, new_slopes) = (np.compress(seen, own, 2) for own in sides)
+            # The breakpoint has a rounding error, which the slopes pass on to the values.
+            steepest = (np.abs(slopes) + np.abs(new_slopes)).max(axis=1)
+            jumps[chosen] = _differ(before, after, 0.1 * np.abs(at) * steepest)
+            starts[chosen] |= jumps[chosen] | _differ(slopes, new_slopes, steepest)
+        return np.flatnonzero(starts), jumps[starts]
 
     @property
-    def jumps(self) -> list[bool]:
+    def jumps(self) -> Mask:
         """For each piece, whether the solution jumps where it begins."""
         return self._junctions[1]
 
     @cached_property
     def spans(self) -> tuple[Indices, Indices]:
         """The first and the last segment of each piece."""
-        firsts = np.array(self._junctions[0])
+        firsts = self._junctions[0]
         return firsts, np.append(firsts[1:], len(self.segments)) - 1
 
     @cached_property
@@ -102,11 +106,13 @@ class Course:
             best = np.where(touches & (self._merits[other] > self._merits[best]), other, best)
         return best
 
-    def point(self, number: int, value: float) -> Vector:
-        """The user's variables on a segment that has values."""
-        line = self.segments[number].values
-        assert line is not None
-        return line(value)[: self.scope.statement.columns.count]
+    def _lines(self, numbers: Indices) -> list[Line]:
+        lines = (self.segments[number].values for number in numbers)
+        return [line for line in lines if line is not None]
+
+    def _points(self, numbers: Indices, at: Vector) -> Vector:
+        """The user's variables, a row for each of some segments that have values."""
+        return tabulated(self._lines(numbers), at)[0][:, : self.scope.statement.columns.count]
 
     def batches(
         self, tape: Tape, at: Vector, numbers: Indices
@@ -114,10 +120,8 @@ class Course:
         """Positions in `at` that are finite and have values, their points, and all nodes there."""
         scope, count = self.scope, self.scope.statement.columns.count
         valued = np.flatnonzero((self._merits[numbers] >= MERITS["feasible"]) & np.isfinite(at))
-        length = batch_length(tape, count)
-        for start in range(0, len(valued), length):
-            chosen = valued[start : start + length]
-            points = np.array([self.point(numbers[place], at[place]) for place in chosen]).T
+        for chosen in in_batches(valued, 4 * count + sum(node.size for node in tape.operations)):
+            points = self._points(numbers[chosen], at[chosen]).T
             parameters = {**scope.others, scope.parameter: at[chosen]}
             yield chosen, points, evaluated(tape, points, parameters)
 
@@ -135,23 +139,19 @@ class Course:
         """Far out, a node either has settled or runs off in the direction that it then has."""
         segment = self.segments[number]
         start = min(max(0.0, segment.low), segment.high)
+        at = start + sign * max(abs(start), 1.0) * np.array([0.0, 1e9, 2e9])
         (near, _), (far, _), (farther, sizes) = (
-            tape.forward(self.point(number, value), self.scope.parameters(value))
-            for value in start + sign * max(abs(start), 1.0) * np.array([0.0, 1e9, 2e9])
+            tape.forward(point, self.scope.parameters(value))
+            for point, value in zip(self._points(np.full(3, number), at), at, strict=True)
         )
         noise, change = 1e-13 * sizes[node], farther[node] - far[node]
         settled = np.where(np.abs(far[node] - near[node]) <= noise, near[node], far[node])
         return np.where(np.abs(change) <= noise, settled, np.copysign(np.inf, change))
 
 
-def _differences(before: Line, after: Line, value: float, seen: Vector) -> tuple[bool, bool]:
-    """Whether two lines are apart at a value, and whether their slopes differ."""
-    reach = max(float(np.abs(line.values).max(initial=0.0)) for line in (before, after))
-    slopes = before.spread(before.slopes)[seen], after.spread(after.slopes)[seen]
-    blur = 0.1 * abs(value) * float(np.abs(slopes).max())
-    return _differ(before(value)[seen], after(value)[seen], reach + blur), _differ(*slopes, 0.0)
-
-
-def _differ(first: Vector, second: Vector, size: float) -> bool:
+def _differ(first: Vector, second: Vector, floors: Vector) -> Mask:
+    """Which rows differ by more than rounding."""
     sizes = np.abs(first) + np.abs(second)
-    return bool((np.abs(first - second) > 1e-9 * sizes + 1e-10 * max(sizes.max(), size)).any())
+    noise = 1e-10 * np.maximum(sizes.max(axis=1), floors)
+    differ: Mask = (np.abs(first - second) - 1e-9 * sizes).max(axis=1) > noise
+    return differ

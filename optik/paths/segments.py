@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -50,8 +50,7 @@ class Family:
     high: float
 
 
-@dataclass(frozen=True, eq=False)
-class Line:
+class Line(NamedTuple):
     """A vector of `size` that is `values + (t - origin) * slopes` at `positions`, else zero."""
 
     size: int
@@ -67,19 +66,23 @@ class Line:
         return cls(len(values), positions, values[positions], slopes[positions], origin)
 
     def __call__(self, parameter: float) -> Vector:
-        change = (parameter - self.origin) * self.slopes
-        moved = self.values + change
-        return self.spread(np.where(np.abs(moved) > CANCELLED * np.abs(change), moved, 0.0))
-
-    def spread(self, entries: Vector) -> Vector:
-        """A full vector, from a number for each of the positions."""
-        whole = np.zeros(self.size)
-        whole[self.positions] = entries
+        whole: Vector = tabulated([self], np.array([parameter]))[0][0]
         return whole
 
 
-@dataclass(frozen=True, eq=False)
-class Segment:
+def tabulated(lines: Sequence[Line], at: Vector) -> tuple[Vector, Vector]:
+    """The full values and slopes of some lines, a row for each, at a parameter for each."""
+    sizes, positions, values, slopes, origins = zip(*lines, strict=True)
+    rows = np.arange(len(lines)).repeat([len(own) for own in positions])
+    columns, rates = np.concatenate(positions), np.concatenate(slopes)
+    change = (at - origins)[rows] * rates
+    moved, tables = np.concatenate(values) + change, np.zeros((2, len(lines), sizes[0]))
+    tables[0, rows, columns] = np.where(np.abs(moved) > CANCELLED * np.abs(change), moved, 0.0)
+    tables[1, rows, columns] = rates
+    return tables[0], tables[1]
+
+
+class Segment(NamedTuple):
     """What holds for every t from `low` to `high`. Signs are those of an `Answer`.
 
     - OPTIMAL: `values`, and `row_duals` unless the problem is discrete.

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-from scipy import sparse
-
 from optik.backend import Answer, Backend, Feature, Problem, Settings
 
 from ..pivoting import iteration_limit, pivoting_rank
@@ -37,12 +34,9 @@ class ActiveSet(Backend):
         return pivoting_rank(problem, LARGEST_OFFERED, linear=78, quadratic=64)
 
     def prepare(self) -> None:
-        from .engine import Engine
+        from ..parametric import compile_kernels
 
-        one = np.ones(1)
-        Engine(
-            Problem(one, 0 * one, 2 * one, one < 0, sparse.csr_array(one[None]), one, one)
-        ).solve(Settings())
+        compile_kernels()
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:
         from .engine import Engine

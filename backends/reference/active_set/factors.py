@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from optik.arrays import Indices, Sparse, Vector
+from optik.arrays import Indices, Vector
+
+from .loops import Compressed
 
 SMALLEST_SPARSE = 150
 DENSEST_SPARSE = 0.2
@@ -29,11 +33,11 @@ class Factors:
     until applying them costs about as much as factorising again.
     """
 
-    def __init__(self, count: int, members: Indices, matrix: Sparse | None, strict: bool) -> None:
+    def __init__(self, count: int, members: Indices, entries: Compressed, strict: bool) -> None:
         self._members = members
-        self._base = None if matrix is None else _factorised(matrix, strict)
+        self._base = _factorised(len(members), entries, strict) if len(members) else None
         room = min(max(len(members) // 8, 40), 100)
-        self._responses, self._weighted = np.empty((2, room + 2, count))
+        self._terms = np.empty((2, room + 2, count))
         self._room, self.updates = room, 0
 
     @property
@@ -44,31 +48,39 @@ class Factors:
     def solve(self, side: Vector) -> Vector:
         """The inverse times a vector. Only the members' places of the result have a meaning."""
         used = self.updates
-        result: Vector = (self._responses[:used] @ side) @ self._weighted[:used]
+        result: Vector = self._terms[0, :used].dot(side).dot(self._terms[1, :used])
         if self._base is not None:
             result[self._members] += self._base(side[self._members])
         return result
 
-    def update(self, responses: Vector, inverse_complement: Vector) -> None:
-        """Add the term of one change. `responses` has a row for each item that changes."""
-        span = slice(self.updates, self.updates + len(responses))
-        self._responses[span] = responses
-        self._weighted[span] = inverse_complement @ responses
-        self.updates = span.stop
+    def update(self, terms: Vector) -> None:
+        """Add the term of one change, given as W and S^-1 W with a row for each item in it."""
+        first, self.updates = self.updates, self.updates + terms.shape[1]
+        self._terms[:, first : self.updates] = terms
+
+    def copy(self) -> Factors:
+        """Factors that go their own way from here."""
+        twin = copy.copy(self)
+        twin._terms, twin.updates = np.empty_like(self._terms), 0
+        twin.update(self._terms[:, : self.updates])
+        return twin
 
 
-def _factorised(matrix: Sparse, strict: bool) -> Callable[[Vector], Vector]:
-    size = matrix.shape[0]
-    if size < SMALLEST_SPARSE or matrix.nnz > DENSEST_SPARSE * size * size:
-        factors, pivots, zero_pivot = dgetrf(matrix.toarray().T, overwrite_a=1)
+def _factorised(size: int, entries: Compressed, strict: bool) -> Callable[[Vector], Vector]:
+    rows, columns, values = entries
+    if size < SMALLEST_SPARSE or len(values) > DENSEST_SPARSE * size * size:
+        matrix = np.zeros((size, size))
+        matrix[rows, columns] = values
+        factors, pivots, zero_pivot = dgetrf(matrix.T, overwrite_a=1)
         if zero_pivot:
             raise Breakdown("the working set became singular")
         return lambda side: dgetrs(factors, pivots, side)[0]
     from scipy.sparse.linalg import splu
 
+    compressed = sparse.csc_array((values, (rows, columns)), shape=(size, size))
     try:
         solver: Callable[[Vector], Vector] = splu(
-            matrix.tocsc(), diag_pivot_thresh=1.0 if strict else DIAGONAL_PREFERENCE
+            compressed, diag_pivot_thresh=1.0 if strict else DIAGONAL_PREFERENCE
         ).solve
     except RuntimeError as error:
         raise Breakdown("the working set became singular") from error

@@ -115,6 +115,116 @@ def largest(status: Indices, roots: Vector, state: Vector) -> tuple[float, float
 
 
 @kernel
+def gather(
+    hessian: Compressed, units: Vector, matrix: Compressed, members: Indices, found: Compressed
+) -> int:
+    """Write the row, column and value of each entry of K into `found`, and return their number."""
+    count, used = len(units), 0
+    numbers = np.empty(count, np.int64)
+    for column in range(count):
+        numbers[column] = -1
+    for number, item in enumerate(members):
+        if item < count:
+            numbers[item] = number
+    for number, item in enumerate(members):
+        starts, columns, entries = hessian if item < count else matrix
+        row = item if item < count else item - count
+        for entry in range(starts[row], starts[row + 1]):
+            other, value = numbers[columns[entry]], entries[entry]
+            if other < 0:
+                continue
+            if item < count:
+                value *= units[item] * units[columns[entry]]
+            else:
+                found[0][used], found[1][used], found[2][used] = other, number, value
+                used += 1
+            found[0][used], found[1][used], found[2][used] = number, other, value
+            used += 1
+    return used
+
+
+@kernel
+def toggle(
+    status: Indices, count: int, items: Indices, responses: Vector, inverse: Vector, terms: Vector
+) -> bool:
+    """Prepare for one or two items to pass between free and bound. False if K would be singular.
+
+    The newly prescribed quantities of the items, in the response to each, form a matrix, and
+    `inverse` receives its inverse. `terms` receives W and S^-1 W for the update of the factors.
+    """
+    size = len(items)
+    inverse[0, 0], inverse[0, 1], inverse[1, 0], inverse[1, 1] = 1.0, 0.0, 0.0, 1.0
+    for a in range(size):
+        for b in range(size):
+            inverse[a, b] = responses[b, 0 if status[items[a]] == BETWEEN else 1, items[a]]
+    determinant = inverse[0, 0] * inverse[1, 1] - inverse[0, 1] * inverse[1, 0]
+    if not abs(determinant) > 1e-150:
+        return False
+    inverse[0, 0], inverse[1, 1] = inverse[1, 1] / determinant, inverse[0, 0] / determinant
+    inverse[0, 1], inverse[1, 0] = -inverse[0, 1] / determinant, -inverse[1, 0] / determinant
+    # In K's own unknowns a row's dual has the opposite sign.
+    for a in range(size):
+        turn = -1.0 if status[items[a]] == BETWEEN and items[a] >= count else 1.0
+        for item in range(len(status)):
+            own = responses[a, 0, item] if item < count else -responses[a, 1, item]
+            terms[0, a, item], terms[1, a, item] = turn * own, 0.0
+    for a in range(size):
+        turn = -1.0 if status[items[a]] == BETWEEN and items[a] >= count else 1.0
+        for b in range(size):
+            leaves = status[items[b]] == BETWEEN and items[b] < count
+            weight = turn * (-inverse[a, b] if leaves else inverse[a, b])
+            for item in range(len(status)):
+                terms[1, a, item] += weight * terms[0, b, item]
+    return True
+
+
+@kernel
+def adjust(
+    status: Indices,
+    items: Indices,
+    responses: Vector,
+    inverse: Vector,
+    limits: Vector,
+    state: Vector,
+) -> None:
+    """After a toggle, add as much of each response as puts the items on their new targets."""
+    first, second = 0.0, 0.0
+    for a, item in enumerate(items):
+        free = status[item] == BETWEEN
+        miss = limits[2 if free else status[item] - LOWER, item] - state[1 if free else 0, item]
+        first, second = first + inverse[0, a] * miss, second + inverse[1, a] * miss
+    for a in range(len(items)):
+        amount = second if a else first
+        for side in range(2):
+            for item in range(len(status)):
+                state[side, item] += amount * responses[a, side, item]
+    for item in items:
+        free = status[item] == BETWEEN
+        state[1 if free else 0, item] = limits[2 if free else status[item] - LOWER, item]
+
+
+@kernel
+def extract(
+    values: Vector, rates: Vector, units: Vector, step: float, noise: float
+) -> tuple[Indices, Vector, Vector]:
+    """The positions, values and rates of the nonzeros of a line, after a step and in given units.
+
+    A rate under `noise` is zero, and so is a value that the step cancels to within its rounding.
+    """
+    positions, found, used = np.empty(len(units), np.int64), np.empty((2, len(units))), 0
+    for place in range(len(units)):
+        rate = rates[place] if abs(rates[place]) > noise else 0.0
+        value = values[place] + step * rate
+        if abs(value) <= 1e-2 * noise * abs(step) and rate != 0.0:
+            value = 0.0
+        if value != 0.0 or rate != 0.0:
+            positions[used] = place
+            found[0, used], found[1, used] = value * units[place], rate * units[place]
+            used += 1
+    return positions[:used], found[0, :used], found[1, :used]
+
+
+@kernel
 def first_event(
     status: Indices,
     fixed: Mask,

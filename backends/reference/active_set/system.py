@@ -17,10 +17,9 @@ from scipy import sparse
 
 from optik.arrays import Indices, Sparse, Vector
 from optik.backend import Problem
-from optik.problem.scales import row_groups
 
 from ..pivoting import balanced
-from .loops import Compressed, multiply
+from .loops import Compressed, gather, multiply
 
 
 class Vectors(Protocol):
@@ -45,15 +44,16 @@ class System:
         self.columns = count = problem.column_count
         self.items = count + problem.row_count
         hessian, units = problem.hessian, balanced(problem)
-        self._matrix, self.roots = units.matrix, units.roots
-        self._hessian = sparse.csr_array((count, count)) if hessian is None else hessian
+        self.roots = units.roots
         self.is_curved = hessian is not None
-        # H may be large and dense, so it is scaled as it is used and never copied.
-        self._hessian_units = units.columns / math.sqrt(units.objective)
         self.objective_unit = units.objective
         self.value_units = np.concatenate([units.columns, units.rows])
         self.multiplier_units = self.objective_unit / self.value_units
-        self._parts = _compressed(self._hessian), self._hessian_units, _compressed(self._matrix)
+        curvature = _compressed(sparse.csr_array((count, count)) if hessian is None else hessian)
+        rows = _compressed(units.matrix)
+        # H may be large and dense, so it is scaled as it is used and never copied.
+        self._parts = curvature, units.columns / math.sqrt(units.objective), rows
+        self._lengths = np.concatenate([np.diff(curvature[0]), np.diff(rows[0])])
 
     def limits(self, vectors: Vectors) -> Vector:
         """Bounds and costs as scaled limits."""
@@ -78,15 +78,12 @@ class System:
         """Compute the rest of a state from its x and y. Returns x'Hx and the size of Hx."""
         return multiply(*self._parts, state)
 
-    def equations(self, members: Indices) -> Sparse:
-        """[[H, A'], [A, 0]] for some columns and rows."""
-        free, active = np.split(members, [np.searchsorted(members, self.columns)])
-        curvature, units = self._hessian[free][:, free], self._hessian_units[free]
-        curvature.data *= units[curvature.indices] * row_groups(curvature).spread(units)
-        rows = self._matrix[active - self.columns][:, free]
-        rows.resize(len(active), len(members))
-        above = sparse.hstack([curvature, rows.T.tocsr()[: len(free)]], format="csr")
-        return sparse.vstack([above, rows], format="csr")
+    def equations(self, members: Indices) -> Compressed:
+        """The row, column and value of each entry of [[H, A'], [A, 0]] for some items."""
+        most = min(2 * int(self._lengths[members].sum()), len(members) ** 2)
+        found = np.empty(most, np.int64), np.empty(most, np.uint32), np.empty(most)
+        used = gather(*self._parts, members, found)
+        return found[0][:used], found[1][:used], found[2][:used]
 
 
 def _compressed(matrix: Sparse) -> Compressed:

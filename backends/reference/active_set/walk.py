@@ -25,7 +25,7 @@ from optik.arrays import Mask, Vector
 from optik.problem.functions import finite_or_zero
 
 from .factors import Breakdown
-from .loops import BETWEEN, HELD, LOWER, UPPER, first_event
+from .loops import BETWEEN, HELD, LOWER, UPPER, adjust, first_event
 from .working_set import TINY, Response, WorkingSet
 
 # Relative to the largest of their kind: a limit may be overstepped by SLACK to get a better
@@ -74,6 +74,7 @@ class Walk:
         self._fixed, self.parameter = fixed, start
         self._weights = np.ones(len(fixed))
         self._visited: set[int] = set()
+        self._excused: list[int] = []
         self._stalls = 0
         self._limits = limits + start * limit_rates
         self.ray: Ray | None = None
@@ -101,6 +102,7 @@ class Walk:
                 return
             if ray is not None:
                 self._weights[event.item] = 0.0
+                self._excused.append(event.item)
 
     @property
     def noise(self) -> tuple[float, float]:
@@ -110,15 +112,20 @@ class Walk:
     def _refresh(self) -> None:
         working = self.working
         self.point, self.rate = working.state(self._limits), working.state(self._limit_rates)
-        self._sizes = self._peaks = working.sizes(self.point) + working.sizes(self.rate)
+        self._sizes = working.sizes(self.point) + working.sizes(self.rate)
+        self._peaks = list(self._sizes)
         self._age = 0
 
-    def _measure(self) -> None:
+    def _measure(self, rate_sizes: tuple[float, float]) -> None:
         """An updated state keeps the rounding errors of its largest past, so watch for that."""
-        self._sizes = self.working.sizes(self.point) + self.working.sizes(self.rate)
-        self._peaks = tuple(map(max, self._peaks, self._sizes))  # type: ignore[assignment]
-        shrinkage = max(peak / size for peak, size in zip(self._peaks, self._sizes, strict=True))
-        if shrinkage > STALE_SHRINKAGE or self._age >= STALE_PIVOTS:
+        self._sizes = self.working.sizes(self.point) + rate_sizes
+        stale, peaks = self._age >= STALE_PIVOTS, self._peaks
+        for number, size in enumerate(self._sizes):
+            if size > peaks[number]:
+                peaks[number] = size
+            elif STALE_SHRINKAGE * size < peaks[number]:
+                stale = True
+        if stale:
             self._refresh()
 
     def _slack(self) -> tuple[float, float]:
@@ -154,7 +161,7 @@ class Walk:
         if step:
             self._limits = self._origin + reached * self._limit_rates
             self.point += step * self.rate
-            self._measure()
+            self._measure(self._sizes[2:])
 
     def _watch_for_cycles(self) -> None:
         """On meeting a working set again at one parameter, break ties at random.
@@ -203,7 +210,7 @@ class Walk:
             return response.force <= 1e-6 * dual, response.force <= 1e-10 * dual
         roots = self.working.system.roots
         weighted = roots * response.state[0, : len(roots)]
-        flatness = response.energy / (float(weighted @ weighted) + TINY)
+        flatness = response.energy / (float(weighted.dot(weighted)) + TINY)
         return (
             flatness <= 1e-9 or response.force <= 1e-9 * primal,
             flatness <= 1e-13 or response.force <= 1e-12 * primal,
@@ -233,22 +240,19 @@ class Walk:
         self._refresh()
 
     def _change(self, items: list[int], places: list[int], responses: Vector) -> None:
-        inverse = self.working.change(items, places, responses)
-        sides = [int(place == BETWEEN) for place in places]
-        rows = [2 if place == BETWEEN else place - LOWER for place in places]
-        flat = responses.reshape(len(items), -1)
-        for state, limits in (self.point, self._limits), (self.rate, self._limit_rates):
-            targets = limits[rows, items]
-            state += (inverse @ (targets - state[sides, items]) @ flat).reshape(2, -1)
-            state[sides, items] = targets
+        changing = np.array(items)
+        change = self.working.status, changing, responses
+        inverse = self.working.change(changing, places, responses)
+        adjust(*change, inverse, self._limits, self.point)
+        adjust(*change, inverse, self._limit_rates, self.rate)
         self._age += 1
         self._forgive_nothing()
-        self._measure()
+        self._measure(self.working.sizes(self.rate))
 
     def _forgive_nothing(self) -> None:
         """An item was excused for the last working set only."""
-        if not self._weights.all():
-            self._weights[self._weights == 0] = 1.0
+        while self._excused:
+            self._weights[self._excused.pop()] = 1.0
 
     def _convinces(self, ray: Ray, end: float) -> bool:
         """Whether the ray holds at the far end by more than rounding could explain."""

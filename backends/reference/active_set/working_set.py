@@ -8,6 +8,7 @@ independent and that H is definite on the directions that they leave open.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -48,10 +49,15 @@ class WorkingSet:
     def _factorise(self, strict: bool = False) -> None:
         system, free = self.system, self.status == BETWEEN
         members = np.flatnonzero(free == (np.arange(system.items) < system.columns))
-        equations = system.equations(members) if len(members) else None
-        self._factors = Factors(system.items, members, equations, strict)
+        self._factors = Factors(system.items, members, system.equations(members), strict)
         self.freedom = int(free.sum()) - (system.items - system.columns)
         """The number of directions that the active bounds and rows leave open."""
+
+    def copy(self) -> WorkingSet:
+        """A working set that goes its own way from here."""
+        twin = copy.copy(self)
+        twin.status, twin._factors = self.status.copy(), self._factors.copy()
+        return twin
 
     def sizes(self, state: Vector) -> tuple[float, float]:
         """The sizes against which the rounding of values and of multipliers is judged."""
@@ -72,23 +78,20 @@ class WorkingSet:
         targets[item] = 1.0
         return self._solved(targets, bool(self.status[item] != BETWEEN))
 
-    def change(self, items: Sequence[int], places: Sequence[int], responses: Vector) -> Vector:
+    def change(self, items: Indices, places: Sequence[int], responses: Vector) -> Vector:
         """Free some items and put others on bounds, given the state of the response to each.
 
         Returns the matrix that turns misses of the newly prescribed quantities into the amounts
         of the responses that make them good.
         """
-        count = self.system.columns
-        were_free = [bool(self.status[item] == BETWEEN) for item in items]
-        pairs = list(zip(items, were_free, strict=True))
-        inverse = _inverse([responses[:, 0 if free else 1, item] for item, free in pairs])
-        # In K's own unknowns a row's dual has the opposite sign, and a free column is a member.
-        signs = [-1.0 if free and item < count else 1.0 for item, free in pairs]
-        turns = [[-1.0 if free and item >= count else 1.0] for item, free in pairs]
-        unknowns = np.concatenate([responses[:, 0, :count], -responses[:, 1, count:]], axis=1)
-        self._factors.update(unknowns * turns, inverse * signs * turns)
-        self.status[items] = places
-        self.freedom += len(items) - 2 * sum(were_free)
+        system, status = self.system, self.status
+        inverse, terms = np.empty((2, 2)), np.empty((2, len(items), system.items))
+        if not loops.toggle(status, system.columns, items, responses, inverse, terms):
+            raise Breakdown("a pivot was zero")
+        self._factors.update(terms)
+        for item, place in zip(items, places, strict=True):
+            status[item] = place
+            self.freedom += 1 if place == BETWEEN else -1
         if self._factors.is_full:
             self._factorise()
         return inverse
@@ -130,16 +133,3 @@ class WorkingSet:
                 if not EXACT < error < earlier / 2:
                     break
         return Response(state, energy, force), error
-
-
-def _inverse(rows: Sequence[Vector]) -> Vector:
-    """The inverse of a matrix of order one or two."""
-    if len(rows) == 1:
-        adjugate, determinant = [[1.0]], rows[0][0]
-    else:
-        (a, b), (c, d) = rows
-        adjugate, determinant = [[d, -b], [-c, a]], a * d - b * c
-    if not abs(determinant) > TINY:
-        raise Breakdown("a pivot was zero")
-    inverse: Vector = np.array(adjugate) / determinant
-    return inverse
