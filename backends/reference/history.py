@@ -5,6 +5,9 @@ from __future__ import annotations
 import time
 from typing import Any
 
+import numpy as np
+
+from optik.arrays import Vector
 from optik.backend import Answer, Settings
 from optik.progress import progress_bar
 
@@ -43,6 +46,10 @@ class History:
             self._bar.update(self.iterations - self._bar.n)
         elif time.monotonic() - self._began > BAR_AFTER_SECONDS:
             self._bar = progress_bar(None, self._solver)
+
+    def column(self, name: str) -> Vector:
+        """What has been recorded under this name."""
+        return np.array(self._columns[name])
 
     def limit_reached(self) -> str | None:
         """Why no further iteration may start, if that is so."""

@@ -14,7 +14,8 @@ from .cones import Cone, Step
 
 UPPER = np.triu_indices(3)
 ROOT_ITERATIONS = 8
-BACKTRACK = 0.8
+# A step that is too long is mostly so by very little.
+FIRST_CUT, DEEPEST_CUT = 0.015, 0.25
 # The scaling degrades where a cone is this many times nearer its boundary than the central path.
 OFF_CENTRE = 50.0
 
@@ -111,11 +112,12 @@ class Asymmetric(Cone):
         return target.ravel()
 
     def reach(self, ds: Vector, dz: Vector, limit: float) -> float:
+        cut = FIRST_CUT
         while limit > 1e-10:
             s, z = self.s + limit * ds.reshape(-1, 3), self.z + limit * dz.reshape(-1, 3)
             if self._inside(s).all() and self._inside(z @ self.turn.T).all():
                 return limit
-            limit *= BACKTRACK
+            limit, cut = limit * (1 - cut), min(2 * cut, DEEPEST_CUT)
         return 0.0
 
     def is_centred(self, s: Vector, z: Vector, mu: float) -> bool:

@@ -88,7 +88,9 @@ class Iterate:
         row_sizes = rows @ x + np.abs(program.sides) + FLOOR + 1e-6 * largest(x)
         column_sizes = gradient + columns @ z + FLOOR + 1e-6 * largest(z)
         gap = abs(self.s @ self.z) + abs(self.dual @ self.x) + abs(self.primal @ self.z)
-        size = gradient @ x + np.abs(self.heights).sum() + FLOOR**2
+        # Far along a flat valley the terms of x'Px are huge and cancel, which must hide no gap.
+        size = (np.abs(program.cost) + np.abs(self.slopes) + 1e-5 * gradient) @ x
+        size += abs(self.bend @ self.point) + np.abs(self.heights).sum() + FLOOR**2
         return Errors(
             largest(self.primal / row_sizes) / tau,
             largest(self.dual / column_sizes) / tau,

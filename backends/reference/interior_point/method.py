@@ -6,6 +6,7 @@ import numpy as np
 
 from optik.backend import Answer, Claim, Problem, Settings
 
+from ...refinement import refined
 from ..history import History
 from ..options import read_options
 from .iterate import Iterate, largest
@@ -27,7 +28,10 @@ def solve(problem: Problem, settings: Settings) -> Answer:
     options = read_options("interior-point", settings.options, iteration_limit=300)
     history = History("interior-point", settings, options["iteration_limit"])
     with np.errstate(all="ignore"), history:
-        return history.attached_to(_Search(problem, settings, history).run())
+        answer = _Search(problem, settings, history).run()
+    if problem.cones and answer.values is not None and not history.limit_reached():
+        answer = refined(problem, answer, settings) or answer
+    return history.attached_to(answer)
 
 
 def _distance(iterate: Iterate) -> float:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from optik.backend import Answer, Problem, Settings
 
@@ -18,11 +19,9 @@ class SequentialLinear(LocalMethod):
 
     name = "slp"
     description = "smooth NLP, local: successive LPs"
-    defaults: ClassVar[dict[str, Any]] = {
-        "iteration_limit": 1000,
-        "radius": 0.25,
-        "steps": ("second-order", "linear"),
-    }
+
+    def defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {"steps": ("second-order", "linear"), "radius": 0.25, "iteration_limit": 1000}
 
     def rank(self, problem: Problem) -> float | None:
         if not problem.convex:

@@ -7,6 +7,7 @@ Linear rows always hold. A nonlinear row may be missed at a price, so the LP is 
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,8 @@ class LinearModel:
     """A live LP, which starts each solve from the last basis."""
 
     def __init__(self, start: Site, scales: Vector, settings: Settings) -> None:
-        self.settings, landscape = settings, start.landscape
+        self.settings = replace(settings, tolerance=1e-2 * settings.tolerance)
+        landscape = start.landscape
         self.elastic = np.flatnonzero(landscape.nonlinear_rows)
         tangents = start.tangents[self.elastic]
         swings = row_groups(tangents).max(np.abs(tangents.data) * scales[tangents.indices], 0.0)

@@ -54,10 +54,6 @@ class Search:
     def _length(self, change: Vector) -> float:
         return float(np.abs(change / self.scales)[self.landscape.curved].max(initial=0.0))
 
-    def _moved(self, change: Vector) -> Site:
-        landscape = self.landscape
-        return landscape.at(np.clip(self.site.x + change, landscape.lower, landscape.upper))
-
     def run(self) -> Answer:
         """Iterate until the first-order conditions hold, or nothing more can be gained."""
         kind, stopped = "start", None
@@ -97,7 +93,7 @@ class Search:
         """Take the better step if it lowers the merit, resize the regions, and name the step."""
         model, kind = self.model, "rejected"
         present, noise = model.merit(self.site), model.noise(self.site)
-        linear = self._moved(step.change)
+        linear = self.site.moved(step.change)
         gain = present - model.merit(linear)
         best, length = (linear if gain > noise else None), self._length(step.change)
         if gain > 0.75 * step.promise and gain > noise:
@@ -129,12 +125,12 @@ class Search:
         if found is None:
             return None
         change, duals = found
-        trial, length = self._moved(change), self._length(change)
+        trial, length = self.site.moved(change), self._length(change)
         if model.merit(trial) > merit and trial.in_domain and len(model.elastic):
             # Curved rows can make even a perfect step look bad, until it is corrected for them.
             bend = (trial.rows - site.rows - site.tangents @ change) * site.landscape.nonlinear_rows
             corrected = face.step(reach, bend)
-            trial = trial if corrected is None else self._moved(corrected[0])
+            trial = trial if corrected is None else self.site.moved(corrected[0])
         if model.merit(trial) <= merit:
             self.leap, self.duals = max(self.leap, 2 * length), duals
             return trial

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -17,11 +18,6 @@ if TYPE_CHECKING:
     from .landscape import Site
 
 
-def has_kinked_norm(problem: Problem) -> bool:
-    """Whether there is a norm, which has no derivative where it vanishes."""
-    return any(term.function.name == "norm" for term in problem.terms)
-
-
 class LocalMethod(Backend):
     """A method that walks from a start to a stationary point, using exact derivatives."""
 
@@ -29,9 +25,11 @@ class LocalMethod(Backend):
     reference = True
     modules = ("numba", "qdldl")
     name: ClassVar[str]
-    defaults: ClassVar[dict[str, Any]]
-    """The options, in the form that `read_options` takes. `iteration_limit` is one."""
     _last: Vector | None = None
+
+    def defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The options, in the form that `read_options` takes. `iteration_limit` is one."""
+        raise NotImplementedError
 
     def prepare(self) -> None:
         importlib.import_module(".starting", __package__)
@@ -41,7 +39,7 @@ class LocalMethod(Backend):
         from .landscape import Landscape
         from .starting import first_site
 
-        options = read_options(self.name, settings.options, **self.defaults)
+        options = read_options(self.name, settings.options, **self.defaults(settings.options))
         history = History(self.name, settings, options["iteration_limit"])
         with np.errstate(all="ignore"), history:
             landscape = Landscape(problem)

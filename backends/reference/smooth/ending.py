@@ -15,7 +15,11 @@ from .landscape import Errors, Site
 ACCEPTABLE = 1e-7
 FEASIBLE = 1e-8
 # An iterate that has grown by this factor is taken to be running away.
-RUNAWAY = 1e13
+RUNAWAY = 1e11
+# A point has fewer correct digits than its residuals, so the aim is this far below the tolerance.
+MARGIN = 1e-2
+# Iterates that may pass with no gain once the tolerance is met, or with no movement at all.
+SHORT_PATIENCE = 20
 STALLED = "its steps made no more progress"
 
 
@@ -28,10 +32,12 @@ class Progress:
         self.errors = Errors(math.inf, math.inf)
         self._far = RUNAWAY * max(float(np.abs(start.x).max(initial=0.0)), 1.0)
         self._first_feasible: Site | None = None
-        self._latest, self._idle = start, 0
+        self._latest, self._idle, self._still = start, 0, 0
 
     def note(self, site: Site, duals: Vector) -> Errors:
         """Weigh an iterate, and return its errors."""
+        moved = np.abs(site.x - self._latest.x) > 1e-12 * (np.abs(site.x) + site.landscape.floors)
+        self._still = 0 if moved.any() else self._still + 1
         errors, best, self._latest = site.errors(duals), self.best, site
         feasible = errors.violation <= FEASIBLE
         if feasible and self._first_feasible is None:
@@ -49,7 +55,7 @@ class Progress:
             better = errors.violation <= self.errors.violation
             notable = max(self.errors) > ACCEPTABLE
         self._idle = 0 if notable else self._idle + 1
-        if better or max(errors) <= self.tolerance:
+        if better or max(errors) <= MARGIN * self.tolerance:
             self.best, self.duals, self.errors = site, duals, errors
         return errors
 
@@ -61,7 +67,10 @@ class Progress:
     @property
     def is_over(self) -> bool:
         """Whether the method has converged, stalled or run away."""
-        return max(self.errors) <= self.tolerance or self._idle > self.patience or self.has_run_away
+        error = max(self.errors)
+        patience = self.patience if error > self.tolerance else min(self.patience // 8, SHORT_PATIENCE)
+        stalled = self._idle > patience or self._still > SHORT_PATIENCE
+        return error <= MARGIN * self.tolerance or stalled or self.has_run_away
 
     def answer(self, stopped: str | None = None) -> Answer:
         """What was found. `stopped` names the limit, if one ended the method."""
@@ -69,7 +78,9 @@ class Progress:
         if self.has_run_away and self._latest.violation <= 1e-6:
             ray = np.zeros(len(best.values))
             ray[best.landscape.decisions] = self._latest.x - (origin or best).x
-            return Answer(Claim.UNBOUNDED, origin and origin.values, ray=ray / np.abs(ray).max())
+            # A curve may level off, as exp(-x) does, so there only a verified ray settles it.
+            claim = Claim.INFEASIBLE_OR_UNBOUNDED if best.landscape.problem.terms else Claim.UNBOUNDED
+            return Answer(claim, origin and origin.values, ray=ray / np.abs(ray).max())
         answer = Answer(Claim.STATIONARY, best.values, best.objective, self.duals)
         if stopped or max(self.errors) > max(ACCEPTABLE, self.tolerance):
             answer.claim, answer.message = Claim.LIMIT, stopped or STALLED

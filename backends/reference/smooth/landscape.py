@@ -18,6 +18,7 @@ STEEP = 1e12
 # A variable counts as at least this share of its natural size, so that an optimum of zero passes.
 FLOOR = 1e-3
 TINY = 1e-300
+CAUTION = 0.25
 
 
 def tamed(values: Vector) -> Vector:
@@ -50,7 +51,10 @@ class Landscape(SmoothProblem):
         self.linear_part = problem.matrix[:, self.decisions] if problem.terms else problem.matrix
         self.row_sizes = for_products(abs(problem.matrix))
         self.argument_sizes = [for_products(abs(term.argument.matrix)) for term in problem.terms]
-        self.hessian_sizes = None if problem.hessian is None else for_products(abs(problem.hessian))
+        self.linear_products = for_products(self.linear_part)
+        self.hessian = None if problem.hessian is None else for_products(problem.hessian)
+        self.hessian_sizes = None if self.hessian is None else abs(self.hessian)
+        self.has_curved_rows = bool(self.nonlinear_rows.any())
 
     @cached_property
     def curved(self) -> Mask:
@@ -73,15 +77,47 @@ class Site(SmoothPoint):
         super().__init__(landscape, point)
         self.landscape, self.x = landscape, point
 
+    def moved(self, change: Vector) -> Site:
+        """The site a step away. What ends within rounding of a bound, or beyond it, lands on it."""
+        landscape, x = self.landscape, self.x + change
+        rounding = 1e-14 * np.abs(change)
+        x = np.where(x - landscape.lower <= rounding, landscape.lower, x)
+        return landscape.at(np.where(landscape.upper - x <= rounding, landscape.upper, x))
+
+    @cached_property
+    def size(self) -> float:
+        """The largest variable, or one if that is more."""
+        return max(float(np.abs(self.x).max(initial=0.0)), 1.0)
+
+    def first_probe(self, direction: Vector) -> float:
+        """A step short enough that a search is unlikely to jump over the nearest valley."""
+        return CAUTION * self.size / (float(np.abs(direction).max()) + TINY)
+
+    @cached_property
+    def objective(self) -> float:
+        problem = self.landscape.problem
+        if problem.terms:
+            return problem.objective(self.values)
+        return float((problem.cost + self.slopes) @ self.x) / 2 + problem.offset
+
     @cached_property
     def slopes(self) -> Vector:
         """The gradient of the objective, made finite."""
-        return tamed(self.gradient)
+        problem, hessian = self.landscape.problem, self.landscape.hessian
+        if problem.terms:
+            return tamed(self.gradient)
+        return problem.cost if hessian is None else problem.cost + hessian @ self.x
+
+    def pull(self, duals: Vector) -> Vector:
+        """The gradient of `duals @ rows`."""
+        curved = self.landscape.has_curved_rows
+        pull: Vector = duals @ (self.tangents if curved else self.landscape.linear_products)
+        return pull
 
     @cached_property
     def tangents(self) -> Sparse:
         """The Jacobian, made finite. For linear rows it is always the same object."""
-        if not self.landscape.nonlinear_rows.any():
+        if not self.landscape.has_curved_rows:
             return self.landscape.linear_part
         jacobian = self.jacobian
         jacobian.data = tamed(jacobian.data)
@@ -144,6 +180,12 @@ class Site(SmoothPoint):
         own: Vector = sizes[landscape.decisions]
         return own + 1e-5 * float(own.max(initial=0.0)) + TINY
 
+    def _height(self, duals: Vector) -> float:
+        """The objective's size, without the huge terms that cancel far along a flat valley."""
+        landscape = self.landscape
+        size = np.abs(landscape.problem.cost) @ self._sizes[0] + np.abs(duals) @ self.row_sizes
+        return float(size) + abs(self.objective) + 1e-4 * self.objective_size
+
     def errors(self, duals: Vector) -> Errors:
         """How far this point and these duals are from meeting the first-order conditions."""
         landscape = self.landscape
@@ -151,7 +193,7 @@ class Site(SmoothPoint):
             duals > 0, self.rows - landscape.row_lower, landscape.row_upper - self.rows
         )
         duals = np.where(np.isfinite(slack), duals, 0.0)
-        reduced = self.slopes - duals @ self.tangents
+        reduced = self.slopes - self.pull(duals)
         room = np.where(reduced > 0, self.x - landscape.lower, landscape.upper - self.x)
         # A reduced cost is either an error, or a bound's multiplier that adds to the gap.
         errors = np.abs(reduced) / self._gradient_sizes(duals)
@@ -159,4 +201,5 @@ class Site(SmoothPoint):
         priced = gaps < errors
         gap = np.abs(duals) @ finite_or_zero(np.abs(slack)) / self.objective_size
         worst = max(gap + gaps[priced & (errors > 1e-10)].sum(), errors[~priced].max(initial=0.0))
+        worst = max(worst, abs(reduced[~priced] @ self.x[~priced]) / self._height(duals))
         return Errors(self.violation, float(worst) if worst == worst else math.inf)

@@ -37,7 +37,7 @@ def first_site(landscape: Landscape, settings: Settings, last: Vector | None) ->
     site = landscape.at(point)
     linear = ~landscape.nonlinear_rows
     if (site.excess > 1e-12 * np.where(site.in_domain, site.row_sizes, 0.0))[linear].any():
-        found = method.solve(_projection(landscape, point), settings)
+        found = method.solve(projection_problem(landscape, point), settings)
         if found.claim is not Claim.OPTIMAL or found.values is None:
             return Answer(found.claim, row_duals=found.row_duals, message=found.message)
         site = landscape.at(found.values)
@@ -66,7 +66,7 @@ def _wished_start(landscape: Landscape, last: Vector | None) -> Vector:
     return np.where(given_start(landscape), point, nudged)
 
 
-def _projection(landscape: Landscape, point: Vector) -> Problem:
+def projection_problem(landscape: Landscape, point: Vector) -> Problem:
     """Minimise the distance to the point. The nonlinear rows stay in place, with no sides."""
     nonlinear = landscape.nonlinear_rows
     return Problem(
@@ -92,7 +92,7 @@ def _is_interior(site: Site) -> bool:
 
 def _deepening(site: Site, margin: float) -> Problem:
     """The projection, with each argument that is out of range held within it, to first order."""
-    problem = _projection(site.landscape, site.x)
+    problem = projection_problem(site.landscape, site.x)
     matrices, lower, upper = [problem.matrix], [problem.row_lower], [problem.row_upper]
     for position, term in enumerate(site.landscape.problem.terms):
         if not (_has_edge(term) or term.function.name == "exp"):
