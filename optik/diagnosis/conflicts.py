@@ -165,6 +165,6 @@ def _support(system: System, ray: Vector, oracle: Oracle) -> Mask | None:
     """The rows that a ray through nonlinear rows weights, if they are infeasible by themselves."""
     for weights in denoised(system.problem, ray):
         members = system.with_bounds(np.pad(weights != 0, (0, system.size - len(weights))))
-        if oracle.solve(system.restricted(members)).status == "infeasible":
+        if oracle.decide(system.restricted(members)).status == "infeasible":
             return members
     return None

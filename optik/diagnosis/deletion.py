@@ -14,8 +14,6 @@ from optik.diagnosis.system import System
 from optik.progress import progress_bar
 
 MOST_ROUNDS = 20
-# One hard question may take this share of the time left, so that it cannot starve the others.
-SHARE = 0.25
 
 
 def grown(system: System, oracle: Oracle) -> Mask | None:
@@ -31,7 +29,7 @@ def grown(system: System, oracle: Oracle) -> Mask | None:
             break
         chosen[conditions] |= added
         chosen = system.with_bounds(chosen)
-        verdict = oracle.solve(system.restricted(chosen), SHARE * oracle.settings.remaining())
+        verdict = oracle.decide(system.restricted(chosen))
         if verdict.status == "infeasible":
             return chosen
         if verdict.point is None:
@@ -74,9 +72,7 @@ def _drop(system: System, members: Mask, candidates: Indices, oracle: Oracle, ba
         if oracle.settings.should_stop():
             return False
         members[run] = False
-        status = oracle.solve(
-            system.restricted(members), SHARE * oracle.settings.remaining()
-        ).status
+        status = oracle.decide(system.restricted(members)).status
         members[run] = status != "infeasible"
         if status != "infeasible" and len(run) > 1:
             runs += np.array_split(run, 2)

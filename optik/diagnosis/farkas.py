@@ -118,14 +118,16 @@ def _is_irreducible(system: System, members: Mask, weights: Vector) -> bool:
         matrix.indices, np.flatnonzero(members[system.lowers] | members[system.uppers])
     )
     rest = matrix[np.arange(len(rows)) != heaviest][:, free]
-    return len(rows) == 1 or (len(free) >= len(rows) - 1 and _has_independent_rows(rest))
+    return has_independent_rows(rest)
 
 
-def _has_independent_rows(matrix: Sparse) -> bool:
-    """Only then can the rows meet a random right-hand side."""
+def has_independent_rows(matrix: Sparse) -> bool:
+    """Whether the rows are independent: only then can they meet a random right-hand side."""
+    height, width = matrix.shape
+    if not 0 < height <= width:
+        return not height
     for _ in range(2):  # The rows are scaled, and then the columns.
         matrix = (sparse.diags_array(1 / row_maxima(matrix)) @ matrix).T.tocsr()
-    height, width = matrix.shape
     saddle = sparse.block_array([[sparse.eye_array(width), matrix.T], [matrix, None]], format="csc")
     side = np.random.default_rng(0).uniform(1, 2, height)
     try:

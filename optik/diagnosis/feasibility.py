@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ MOST_SOLVERS = 3
 # How far beyond every size in the data a variable may go, where binaries need it to have bounds.
 # A solver lets 1e-6 of that leak past a binary, so it cannot be much larger.
 REACH = 100.0
+# The share of the time left that one question may take, and less if it may never be answered.
+SHARE, ENDLESS_SHARE = 0.25, 0.05
 
 
 class Verdict(NamedTuple):
@@ -87,20 +90,40 @@ class Oracle:
                     )
         return Verdict("unknown")
 
+    def decide(self, problem: Problem) -> Verdict:
+        """Whether there is a feasible point. One hard question may not starve the others."""
+        seconds, endless = (
+            SHARE * self.settings.remaining(),
+            np.isinf(problem.upper - problem.lower),
+        )
+        if (problem.integer & endless)[problem.matrix.indices].any():
+            # A search among unbounded integers need not end, while a point is usually near at hand.
+            seconds *= ENDLESS_SHARE / SHARE
+            verdict = self.solve(self._boxed(problem, problem.integer, 2.0), seconds)
+            if verdict.status == "feasible":
+                return verdict
+        return self.solve(problem, seconds)
+
+    def _boxed(self, problem: Problem, columns: Mask, factor: float) -> Problem:
+        reach = np.where(columns & ~problem.defined, factor * self._size, np.inf)
+        return problem.changed(
+            lower=np.maximum(problem.lower, -reach), upper=np.minimum(problem.upper, reach)
+        )
+
+    @cached_property
+    def _size(self) -> float:
+        return _largest_size(self._original)
+
     def _variants(self, problem: Problem) -> Iterator[Problem]:
         """The problem itself; then, if it has choices that binaries must model, a boxed one."""
         problem = with_convexity(_with_token_holdings(problem).changed(convex=True), Memo())
         yield problem
         kinks = not problem.convex and all(t.function.name in ("abs", "max") for t in problem.terms)
         if problem.has_cardinality or kinks:
-            reach = np.where(problem.defined, np.inf, REACH * _largest_size(self._original))
             inside = np.zeros(problem.column_count, dtype=bool)
             for part in (*problem.terms, problem.semicontinuous):
                 inside[part.argument.matrix.indices if part else []] = True
-            reach[~inside] = np.inf
-            yield problem.changed(
-                lower=np.maximum(problem.lower, -reach), upper=np.minimum(problem.upper, reach)
-            )
+            yield self._boxed(problem, inside, REACH)
 
 
 def crossed(problem: Problem) -> Mask:

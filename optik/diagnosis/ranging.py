@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
+from optik.diagnosis.farkas import has_independent_rows
 from optik.errors import NoSolutionError, UnsupportedError
 from optik.lowering.draft import Obstacle
 from optik.problem.problem import Problem
@@ -48,7 +49,9 @@ class Optimum:
         # An interior-point solver leaves neither at zero exactly, so the smaller counts as zero.
         self.priced: Mask = self.fixed | (weight > np.maximum(slack, ZERO))
         self.active: Mask = self.priced | (slack <= ZERO)
-        self.degenerate = not self.priced.sum() == self.active.sum() == problem.column_count
+        basis = matrix[self.active[: self.height]][:, ~self.active[self.height :]]
+        square = self.priced.sum() == self.active.sum() == problem.column_count
+        self.degenerate = not (square and has_independent_rows(basis))
 
     def cost_ranges(self, span: slice) -> tuple[Vector, Vector, bool]:
         """The costs for which the point stays optimal, and whether no wider range is true."""
@@ -79,7 +82,7 @@ class Optimum:
         high = np.where(~from_below & ~priced, np.inf, high)
         # One side of a range cannot pass the other.
         low = np.where(from_below | self.fixed[span], low, np.maximum(low, self.lower[span]))
-        high = np.where(from_below, np.minimum(high, self.upper[span]), high)
+        high = np.where(from_below & ~self.fixed[span], np.minimum(high, self.upper[span]), high)
         return low, high, widest or not self.degenerate
 
     def _widens(self, span: slice) -> bool:

@@ -53,7 +53,9 @@ def _moving(system: System, conflict: Mask, movable: Mask, oracle: Oracle) -> Re
 
     So when moving the conflict's rows by that much is enough, the others need not be elastic.
     """
-    least = _stretched(system, conflict, conflict & movable, oracle)
+    # Other bounds that cannot move are held too, since they keep an integer search finite.
+    local = conflict | (system.with_bounds(conflict) & ~movable)
+    least = _stretched(system, local, conflict & movable, oracle)
     if least.mends == "nothing":
         return least
     near = _stretched(system, system.everything(), conflict & movable, oracle)
@@ -83,7 +85,9 @@ def _stretched(system: System, held: Mask, elastic: Mask, oracle: Oracle) -> Rep
         row_lower=system.sides[0][members],
         row_upper=system.sides[1][members],
     )
-    verdict = oracle.solve(_with_elastic_rows(system.restricted(held & ~elastic), limits))
+    problem = _with_elastic_rows(system.restricted(held & ~elastic), limits)
+    # A search may have the answer at once and never prove it, so time is kept for the next step.
+    verdict = oracle.solve(problem, oracle.settings.remaining() / (1 + 2 * problem.is_discrete))
     if verdict.point is None:
         return NO_REPAIR
     point = verdict.point[:width]

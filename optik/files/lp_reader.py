@@ -70,12 +70,12 @@ def read_lp(lines: Sequence[str]) -> tuple[Contents, list[tuple[int, str]]]:
 
 
 def _sections(lines: Sequence[str]) -> Iterator[_Section]:
-    """The tokens under each keyword. An indented word that is in use as a name is no keyword."""
+    """The tokens under each keyword."""
     section, used = _Section("", "", 1, [], []), set[str]()
     for number, line in enumerate(lines, 1):
         text = line.partition("\\")[0].rstrip("\x1a")
         match = HEADING.match(text)
-        if match and not (text[0].isspace() and match[0].strip() in used):
+        if match and not _is_variable(match, used):
             yield section
             section = _Section(match.lastgroup or "", match[0].strip(), number, [], [])
             text = text[match.end() :]
@@ -86,6 +86,14 @@ def _sections(lines: Sequence[str]) -> Iterator[_Section]:
     if section.kind != "end" and (section.kind or not section.tokens):
         raise Fault("The file ends before End, so it is incomplete. Get it again.", len(lines))
     yield section
+
+
+def _is_variable(keyword: re.Match[str], used: set[str]) -> bool:
+    """A word such as bin is a name if it starts a sum, or is indented and already in use."""
+    listing = keyword.lastgroup in ("general", "binary", "semi", "end", "unsupported")
+    if listing and keyword.string[keyword.end() :].lstrip()[:1] in SIGNS:
+        return True
+    return keyword[0][0].isspace() and keyword[0].strip() in used
 
 
 def _is_name(token: str) -> bool:

@@ -57,6 +57,7 @@ class _Reader(Collector):
     def __init__(self, fixed: bool) -> None:
         super().__init__()
         self.fixed, self.line, self.section = fixed, 0, ""
+        self.indented = False
         self.seen: set[str] = set()
         self.objective_name: str | None = None
         self.rows: dict[str, int] = {}
@@ -84,9 +85,21 @@ class _Reader(Collector):
                 if self.section == "ENDATA":
                     self._check_rest(lines)
                     return self._finish()
-            else:
+            elif text[0].isspace():
+                self.indented = True
                 take(self._fields(text) if self.fixed and self.section[:3] != "OBJ" else words)
+            else:
+                self._at_margin(take, words)
         raise Fault("The file ends before ENDATA, so it is incomplete. Get it again.")
+
+    def _at_margin(self, take: Callable[[list[str]], None], words: list[str]) -> None:
+        """Where data is indented, a short line at the margin that fails was meant as a heading."""
+        try:
+            take(words)
+        except Fault:
+            if self.indented and len(words) < 3:
+                self._check_heading(words[0].upper())
+            raise
 
     def _is_heading(self, text: str, words: list[str]) -> bool:
         """Free format lets data start at the margin too, so the words have to decide."""
@@ -229,12 +242,12 @@ class _Reader(Collector):
             self.marked.add(column)
         for place in range(1, len(words), 2):
             row, value = self._row_number(words[place]), coefficient(words[place + 1])
-            if row >= 0:
+            if row >= 0 and value:  # SCIP pads its files with repeated zeros.
                 self.entry_rows.append(row)
                 self.entry_columns.append(column)
                 self.entry_values.append(value)
                 self.entry_lines.append(self.line)
-            elif row == OBJECTIVE:
+            elif row == OBJECTIVE and value:
                 if column in self.cost:
                     raise Fault(f"The column {shown(words[0])} has a second cost.")
                 self.cost[column] = value

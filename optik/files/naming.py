@@ -11,8 +11,8 @@ from optik.files.contents import CONSTRAINT, VARIABLE
 from optik.language.statement import Layout
 from optik.wording import plain
 
-# CPLEX allows 255 characters, and room is needed for the endings that keep names apart.
-LONGEST = 200
+# CPLEX allows 255 characters. A longer name is cut well short, leaving room for an ending.
+LONGEST, SHORTENED = 240, 200
 
 # Words that HiGHS or SCIP take for a keyword wherever they stand, or use for parts of their own.
 KEYWORDS = """
@@ -52,7 +52,8 @@ def _label(label: object) -> str:
 def portable(names: Iterable[str], *, algebraic: bool) -> list[str]:
     """Distinct names that are safe in LP format if `algebraic`, and otherwise in MPS."""
     foreign, starts = (LP_FOREIGN, LP_STARTS) if algebraic else (MPS_FOREIGN, MPS_STARTS)
-    cleaned = (foreign.sub(_stand_in, name)[:LONGEST] for name in names)
+    cleaned = (foreign.sub(_stand_in, name) for name in names)
+    cleaned = (name if len(name) <= LONGEST else name[:SHORTENED] for name in cleaned)
     return distinct(
         [f"_{name}" if starts.match(name) or name.lower() in RESERVED else name for name in cleaned]
     )
