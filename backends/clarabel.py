@@ -11,7 +11,7 @@ from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 
 from .conic import ConicForm, upper_hessian
 from .options import bad_option
-from .refinement import refined
+from .refinement import finished
 
 CLAIMS = {
     "Solved": Claim.OPTIMAL,
@@ -62,11 +62,8 @@ class Clarabel(Backend):
         solver.set_termination_callback(lambda _: settings.should_stop())
         found = solver.solve()
         answer, stalled = _answer(form, found), str(found.status) in STALLS
-        if answer.claim is Claim.OPTIMAL or (stalled and not settings.options):
-            exact = refined(form.problem, answer, settings)
-            if exact is not None:
-                return exact, False
-        return answer, stalled
+        best = finished(form.problem, answer, settings)
+        return best, stalled and best is answer
 
     def _loaded(self, form: ConicForm, options: dict[str, Any]) -> Any:
         import clarabel

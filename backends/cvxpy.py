@@ -8,7 +8,8 @@ from typing import Any
 from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 from optik.errors import SolverError
 
-from .refinement import refined
+from .options import BRIDGED_HIGHS, BRIDGED_SCIP
+from .refinement import finished
 from .silence import silenced
 from .waiting import waited_for
 
@@ -27,9 +28,9 @@ VOCABULARY: dict[str, tuple[str | None, str, str | None, tuple[str, ...]]] = {
     "SCS": (None, "time_limit_secs", None, ("eps_abs", "eps_rel")),
 }
 FIXED_OPTIONS: dict[str, dict[str, Any]] = {
-    "HIGHS": {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7, "qp_iteration_limit": 100_000},
+    "HIGHS": BRIDGED_HIGHS,
     "OSQP": {"max_iter": 100_000, "eps_prim_inf": 1e-7, "eps_dual_inf": 1e-7},
-    "SCIP": {"numerics/feastol": 1e-8},
+    "SCIP": BRIDGED_SCIP,
 }
 CONE_CLASSES = {"second_order": "SOC", "exponential": "ExpCone", "power": "PowCone3D"}
 
@@ -102,9 +103,7 @@ class Cvxpy(Backend):
                 raise
             names = ", ".join(map(repr, settings.options))
             raise SolverError(f"{solver} in CVXPY refused the options {names}: {error}") from None
-        if answer.claim is Claim.OPTIMAL or not settings.options:
-            return refined(problem, answer, settings) or answer
-        return answer
+        return finished(problem, answer, settings)
 
 
 def _suited(problem: Problem) -> str:

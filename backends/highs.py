@@ -14,7 +14,7 @@ from optik.solving.interrupts import interrupted
 
 from .changes import same, same_matrix, same_pattern
 from .options import bad_option
-from .refinement import refined
+from .refinement import finished
 from .silence import silenced
 
 CLAIMS = {
@@ -213,10 +213,7 @@ class Highs(Backend):
             self._highs.setOptionValue("qp_iteration_limit", 1000 + 20 * size)
         with silenced(not settings.verbose):
             claim = self._run(watched=True)
-        answer = self._answer(claim, "qp_iteration_count")
-        if answer.values is None or (claim is Claim.LIMIT and settings.options):
-            return answer
-        return refined(problem, answer, settings) or answer
+        return finished(problem, self._answer(claim, "qp_iteration_count"), settings)
 
     def _search(self, problem: Problem, settings: Settings) -> Answer:
         highs = self._highs

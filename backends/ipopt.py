@@ -23,7 +23,7 @@ from optik.errors import SolverError
 from optik.lowering.draft import joined
 
 from .changes import same, same_matrix
-from .refinement import refined
+from .refinement import finished
 from .silence import silenced
 
 CLAIMS = {
@@ -65,10 +65,8 @@ class Ipopt(Backend):
         smooth = SmoothProblem(problem)
         with silenced(not settings.verbose):
             answer = self._run(smooth, _start_in_domain(smooth, settings), settings)
-        steered = answer.claim is Claim.LIMIT and settings.options
-        small = problem.convex or smooth.size <= LARGEST_REFINED
-        if answer.claim in (Claim.STATIONARY, Claim.LIMIT) and small and not steered:
-            return refined(problem, answer, settings) or answer
+        if problem.convex or smooth.size <= LARGEST_REFINED:
+            return finished(problem, answer, settings)
         return answer
 
     def _run(self, smooth: SmoothProblem, start: Vector, settings: Settings) -> Answer:
@@ -155,11 +153,11 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         "tol": settings.tolerance,
         "constr_viol_tol": max(10 * settings.tolerance, 1e-8),
         "acceptable_tol": 100 * settings.tolerance,
-        "mu_strategy": "adaptive",
         # By default Ipopt widens every bound by 1e-8, and logarithms and roots cannot bear that.
         "bound_relax_factor": 0.0,
         "honor_original_bounds": "yes",
-        "diverging_iterates_tol": 1e14,
+        "diverging_iterates_tol": 1e16 if problem.terms else 1e12,
+        "max_iter": 3000 if problem.column_count > 20 else 500,
         **settings.options,
     }
 

@@ -1,4 +1,4 @@
-"""One wording for a native option that a solver does not take."""
+"""Native options: those that both bridges set, and the error for one that is refused."""
 
 from __future__ import annotations
 
@@ -19,3 +19,12 @@ def bad_option(solver: str, name: Any, value: Any, known: Iterable[str]) -> Solv
         )
     hint = suggestion(str(name), known) or f" The manual of {solver} lists its options."
     return SolverError(f"{solver} has no option '{name}'.{hint}")
+
+
+# The direct backends set the same, and give the reasons.
+BRIDGED_HIGHS = {
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-7,
+    "qp_iteration_limit": 100_000,
+}
+BRIDGED_SCIP = {"numerics/feastol": 1e-8, "heuristics/oneopt/useloop": False}

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 
-from .refinement import refined
+from .options import BRIDGED_HIGHS, BRIDGED_SCIP
+from .refinement import finished
 from .silence import silenced
 from .waiting import waited_for
 
@@ -41,8 +42,8 @@ FAMILIES = {
 }
 UNKNOWN = Family(GLOBAL)
 FIXED_OPTIONS: dict[str, dict[str, Any]] = {
-    "highs": {"mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7, "qp_iteration_limit": 100_000},
-    "scip": {"numerics/feastol": 1e-8},
+    "highs": BRIDGED_HIGHS,
+    "scip": BRIDGED_SCIP,
 }
 
 
@@ -99,9 +100,7 @@ class Pyomo(Backend):
             answer = waited_for(work, settings)
         if answer.claim is Claim.OPTIMAL and not (problem.convex or self.searches_globally):
             answer.claim = Claim.STATIONARY
-        if answer.claim is Claim.OPTIMAL and problem.convex:
-            return refined(problem, answer, settings) or answer
-        return answer
+        return finished(problem, answer, settings) if problem.convex else answer
 
 
 def _family(solver: str) -> Family:

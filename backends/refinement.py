@@ -16,6 +16,7 @@ from scipy import sparse
 from optik.arrays import Vector
 from optik.backend import Answer, Claim, Problem, Settings
 
+from .conic import rows_and_bounds
 from .saddle import solve_saddle
 from .surfaces import ConeSurface, Local, Surface, TermSurface
 
@@ -27,6 +28,16 @@ FLOOR = 1e-5
 NEAR = 1e-6
 # A norm of k elements has a Hessian with k * k entries.
 MOST_CURVED_ENTRIES = 1_000_000
+
+
+def finished(problem: Problem, answer: Answer, settings: Settings) -> Answer:
+    """The best that can be made of a solver's answer: refined, found unbounded, or as it is."""
+    if answer.claim is Claim.LIMIT and settings.options:
+        return answer  # The user's options may be what stopped it, and are to be obeyed.
+    exact = refined(problem, answer, settings)
+    if exact is None and answer.values is not None and _ran_away(problem, answer.values, 1e4):
+        return Answer(Claim.UNBOUNDED, iterations=answer.iterations)
+    return exact or answer
 
 
 def refined(problem: Problem, answer: Answer, settings: Settings) -> Answer | None:
@@ -44,12 +55,30 @@ def refined(problem: Problem, answer: Answer, settings: Settings) -> Answer | No
             surface = TermSurface(problem) if problem.terms else Surface(problem)
         found = _Newton(surface, *surface.start(answer)).run(settings)
         better = None if found is None else surface.restated(answer, *found)
-    if better is None or better.objective is None:
-        return None
+    if better is None or better.values is None or _ran_away(problem, better.values, 1e9):
+        return None  # So far out, rounding hides any slope.
     if problem.convex:
         return replace(better, claim=Claim.OPTIMAL, message="")
     before = problem.objective(answer.values)
-    return better if better.objective <= before + 1e-7 * (abs(before) + 1e-3) else None
+    return better if problem.objective(better.values) <= before + 1e-7 * (abs(before) + 1e-3) else None
+
+
+def _ran_away(problem: Problem, values: Vector, factor: float) -> bool:
+    """Whether a point of an LP or QP is this many times beyond the data, with nothing to hold it.
+
+    Solvers regularise, and then report a distant optimum of a problem that has none.
+    """
+    distance = np.abs(values).max()
+    if not distance > factor or problem.terms or problem.cones or problem.has_integers:
+        return False
+    sides = np.abs(np.concatenate(rows_and_bounds(problem)))
+    if distance <= factor * sides[sides < np.inf].max(initial=0.0):
+        return False
+    slope, hessian = problem.cost @ values, problem.hessian
+    if hessian is None:
+        return bool(slope < 0)
+    rounding = 1e-14 * np.abs(values) @ (abs(hessian) @ np.abs(values))
+    return bool(values @ (hessian @ values) < rounding - 1e-2 * slope)
 
 
 def _is_smooth(problem: Problem) -> bool:
@@ -70,12 +99,12 @@ class _Newton:
         self.low = np.concatenate([surface.row_lower, surface.lower])
         self.high = np.concatenate([surface.row_upper, surface.upper])
         self.equal = self.low == self.high
-        self.duals_given = duals is not None
+        self.duals_given, self.hopeless = duals is not None, False
         self._move(point, np.zeros(self.count) if duals is None else duals)
 
     def run(self, settings: Settings) -> tuple[Vector, Vector] | None:
         """The best point and duals on the way, if they are good enough."""
-        least, best = math.inf, None
+        least, best, farthest = math.inf, None, 10 * self.scale
         for step in range(MOST_STEPS + 1):
             if not np.isfinite(self.multipliers).all() or not np.isfinite(self.values).all():
                 break
@@ -93,6 +122,8 @@ class _Newton:
                 self._step()
             except (RuntimeError, ValueError):  # A pivot of exactly zero.
                 break
+            if self.hopeless and np.abs(self.values[self.count :]).max() > farthest:
+                break
         return best if least <= ACCEPTABLE else None
 
     def _move(self, point: Vector, duals: Vector) -> None:
@@ -103,7 +134,10 @@ class _Newton:
         self.multipliers = np.concatenate([duals, gradient - duals @ jacobian])
         entries, reach = abs(jacobian), np.abs(point)
         self.scale = max(float(reach.max()), 1e-2)
-        terms = np.abs(gradient) + abs(hessian) @ reach + np.abs(duals) @ entries
+        # Far out along a flat valley |H||x| is huge and would hide any slope, so it counts only
+        # as much as rounding in it requires.
+        curved = np.abs(hessian @ point) + 1e-4 * (abs(hessian) @ reach)
+        terms = np.abs(gradient) + curved + np.abs(duals) @ entries
         self.dual_scale = max(float(terms.max()), 1e-4)
         self.term_sizes = terms + FLOOR * self.dual_scale
         reach += FLOOR * self.scale
@@ -181,6 +215,7 @@ class _Newton:
             duals = self.multipliers[:count] + share * (duals - self.multipliers[:count])
         else:
             values[active] = target[active]
+        self.hopeless = not (solved or entering.any() or leaving.any())
         self.side[entering] = np.where(under, -1, 1)[entering]
         self.side[leaving] = 0
         self._move(values[count:], duals)

@@ -9,7 +9,8 @@ import numpy as np
 
 from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings, SmoothProblem
 from optik.problem.scales import implied_ranges
-from optik.solving.interrupts import request_stop
+from optik.solving.auxiliary import steepest_ray
+from optik.solving.interrupts import interrupted, request_stop
 
 from .options import bad_option
 from .refinement import refined
@@ -28,6 +29,8 @@ CLAIMS = {
 }
 # A global search of a nonconvex model with this many decisions is over in a moment.
 TINY = 8
+# The counts of nodes at which the search of a convex problem pauses. It ends at the last.
+PAUSES = (1, 30, 1000, 30_000)
 
 
 class Scip(Backend):
@@ -56,43 +59,79 @@ class Scip(Backend):
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:
         with silenced(not settings.verbose):
-            answer = _run(problem, settings)
-            if problem.has_integers or problem.is_linear or not problem.convex:
-                return answer
-            if answer.claim is not Claim.OPTIMAL:
-                return answer
-            return (
-                refined(problem, answer, settings) or _priced(problem, answer, settings) or answer
-            )
+            built = _built(problem, settings)
+            if problem.convex and not (problem.has_integers or problem.is_linear):
+                return _solve_convex(built, settings)
+            return _run(built, settings)
 
 
-def _run(problem: Problem, settings: Settings) -> Answer:
+def _is_lp(problem: Problem) -> bool:
+    return problem.is_linear and not problem.has_integers
+
+
+def _built(problem: Problem, settings: Settings) -> ScipModel:
     import pyscipopt
 
     from .scip_model import ScipModel
 
     model = pyscipopt.Model()
     model.hideOutput(not settings.verbose)
-    plain = problem.is_linear and not problem.has_integers
-    _configure(model, settings, plain)
+    _configure(model, problem, settings)
     built = ScipModel(problem, model)
-    if problem.start is not None and not plain:
+    if problem.start is not None and not _is_lp(problem):
         built.suggest(problem.start)
+    return built
+
+
+def _run(built: ScipModel, settings: Settings) -> Answer:
+    """Start the search, or go on with it."""
+    model = built.model
     if settings.deadline < math.inf and "limits/time" not in settings.options:
-        model.setParam("limits/time", settings.remaining())
-    if settings.should_stop():
-        return Answer(Claim.LIMIT, message="time was up or it was interrupted")
+        model.setParam("limits/time", model.getSolvingTime() + settings.remaining())
+    if interrupted():
+        model.setParam("limits/time", 0.0)
     model.optimizeNogil()
-    return _answer(built, plain)
+    return _answer(built, _is_lp(built.problem))
 
 
-def _configure(model: Any, settings: Settings, plain: bool) -> None:
+def _solve_convex(built: ScipModel, settings: Settings) -> Answer:
+    """Pause now and then to refine the best point, since duals prove what cuts are slow to."""
+    problem, steered = built.problem, any(name.startswith("limits/") for name in settings.options)
+    for nodes in (None,) if steered else PAUSES:
+        if nodes is not None:
+            built.model.setParam("limits/totalnodes", nodes)
+        answer = _run(built, settings)
+        paused = not steered and built.model.getStatus() == "totalnodelimit"
+        if answer.values is not None and (paused or answer.claim is Claim.OPTIMAL):
+            exact = refined(problem, answer, settings) or _priced(problem, answer, settings)
+            if exact is not None:
+                return exact
+        if nodes == PAUSES[0] and answer.claim is not Claim.INFEASIBLE and not problem.terms:
+            # SCIP seldom notices that a QP is unbounded, and would search for ever.
+            ray = _helper(steepest_ray(problem), settings)
+            if ray.claim is Claim.OPTIMAL and (ray.objective or 0.0) < -1e-7:
+                return Answer(Claim.UNBOUNDED, ray=ray.values)
+        if not paused:
+            break
+    return answer
+
+
+def _helper(problem: Problem, settings: Settings) -> Answer:
+    """The answer to an LP of our own making, on the user's clock but without their options."""
+    plain = Settings(deadline=settings.deadline)
+    return _run(_built(problem, plain), plain)
+
+
+def _configure(model: Any, problem: Problem, settings: Settings) -> None:
     from pyscipopt import SCIP_PARAMSETTING
 
     model.setParam("limits/gap", settings.gap)
     model.setParam("numerics/feastol", min(max(10 * settings.tolerance, 1e-9), 1e-6))
     model.setParam("heuristics/completesol/maxunknownrate", 1.0)
-    if plain:
+    # On an unbounded problem this heuristic improves for ever, deaf to the clock and to Ctrl-C.
+    model.setParam("heuristics/oneopt/useloop", False)
+    model.setParam("constraints/nonlinear/assumeconvex", problem.convex and not problem.terms)
+    if _is_lp(problem):
         # Whatever these settle never reaches the LP, and its dual would silently be zero.
         model.setPresolve(SCIP_PARAMSETTING.OFF)
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
@@ -151,7 +190,7 @@ def _priced(problem: Problem, answer: Answer, settings: Settings) -> Answer | No
         row_lower=problem.row_lower - here.rows,
         row_upper=problem.row_upper - here.rows,
     )
-    duals = _run(linear, Settings(deadline=settings.deadline)).row_duals
+    duals = _helper(linear, settings).row_duals
     if duals is None:
         return None
     guess = Answer(answer.claim, answer.values, row_duals=duals, iterations=answer.iterations)
