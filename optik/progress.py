@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from typing import Any
 
 # Work that ends sooner shows nothing.
@@ -25,3 +26,26 @@ def progress_bar(
         mininterval=interval,
         leave=False,
     )
+
+
+class Stopwatch:
+    """The time that a solver has taken so far, on a terminal or in a notebook but not in a log."""
+
+    def __init__(self, solver: str) -> None:
+        self._solver, self._began = solver, time.monotonic()
+        self._shown = 0
+
+    def tick(self) -> None:
+        """Redraw, if another second has passed."""
+        seconds = int(time.monotonic() - self._began)
+        watched = seconds > max(self._shown, QUIET_SECONDS) and (
+            sys.stderr.isatty() or "ipykernel" in sys.modules
+        )
+        if watched:
+            self._shown = seconds
+            print(f"\r{self._solver}: {seconds} s", end="", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        """Wipe the line."""
+        if self._shown:
+            print("\r" + " " * (len(self._solver) + 12), end="\r", file=sys.stderr, flush=True)

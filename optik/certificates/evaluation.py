@@ -10,12 +10,15 @@ import numpy as np
 
 from optik.arrays import Vector
 from optik.certificates.certificate import Residual
-from optik.certificates.floors import least_real, variable_floors
+from optik.certificates.floors import largest_scale, least_real, variable_floors
 from optik.language.statement import Instance
 from optik.language.tape import NodeValues
 
 TINY = 1e-300
 ONE = np.ones(1)
+# Inside a square, a variable counts as at most this many times the largest size in the data. A
+# solver that runs away could otherwise make the terms so large that any error passed beside them.
+PLAUSIBLE = 1e4
 
 
 def worst(check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
@@ -48,6 +51,12 @@ class Evaluation:
             # An integer has been rounded, so it carries no noise for a floor to excuse.
             sizes = sizes + np.where(statement.integer, 0.0, self.floors)
         self.values, self.sizes = statement.tape.forward(point, instance.parameters, sizes)
+        self._tame = self.sizes
+        if statement.tape.nonlinear and sizes.max() > PLAUSIBLE:
+            ceiling = PLAUSIBLE * largest_scale(instance.problem)
+            self._tame = statement.tape.forward(
+                point, instance.parameters, sizes.clip(max=ceiling)
+            )[1]
         self.objective = float(self.values[statement.objective][0])
         self.lower, self.upper = self.values[statement.lower], self.values[statement.upper]
         self.above = self.values[statement.body] - statement.row_lower
@@ -95,8 +104,10 @@ class Evaluation:
 
     def _objective_size(self) -> float:
         own = Evaluation(self.instance, self.point) if self.floored else self
-        size = float(own.sizes[self.statement.objective][0]) - abs(self.instance.problem.offset)
-        return max(size, 0.0) + self.objective_floor + 1e-9 * abs(self.instance.problem.offset)
+        root, offset = self.statement.objective, self.instance.problem.offset
+        value = abs(self.statement.sign * self.objective - offset)
+        size = float(min(own.sizes[root][0], own._tame[root][0] + value)) - abs(offset)
+        return max(size, 0.0) + self.objective_floor + 1e-9 * abs(offset)
 
     def priced_rows(self, duals: Vector) -> tuple[Vector, Vector]:
         """The duals, and each row's distance from the side that its dual belongs to.
@@ -152,6 +163,9 @@ class Evaluation:
 
     def _slope_sizes(self, slopes: NodeValues) -> NodeValues:
         return {
-            node: node.function.slope_sizes(slopes[node], self.sizes[node.children[0]])
+            node: np.maximum(
+                node.function.slope_sizes(slopes[node], self._tame[node.children[0]]),
+                np.abs(slopes[node]),
+            )
             for node in self.statement.tape.nonlinear
         }

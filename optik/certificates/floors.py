@@ -30,6 +30,12 @@ def variable_floors(problem: Problem, point: Vector) -> Vector:
     return floors
 
 
+def largest_scale(problem: Problem) -> float:
+    """The largest size that the data suggests for any variable, and at least one."""
+    scales = column_scales(problem)
+    return float(scales.max(where=np.isfinite(scales), initial=1.0))
+
+
 def least_real(sizes: Vector) -> float:
     """The smallest size that is not junk, or zero if there is none."""
     real = sizes[sizes > JUNK * sizes.max(initial=0.0)]

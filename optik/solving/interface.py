@@ -6,7 +6,7 @@ import enum
 import importlib.util
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, ClassVar
@@ -94,6 +94,8 @@ class Settings:
     verbose: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
     """The solver's own options, which override ours. An unknown one is a `SolverError`."""
+    heartbeat: Callable[[], None] | None = None
+    """Called by `should_stop`, so that a long solve shows that it is alive."""
 
     def remaining(self) -> float:
         """The seconds left, infinite when there is no limit."""
@@ -101,6 +103,8 @@ class Settings:
 
     def should_stop(self) -> bool:
         """Whether time is up or Ctrl-C was pressed. Cheap enough to ask at every iteration."""
+        if self.heartbeat is not None:
+            self.heartbeat()
         return interrupted() or time.monotonic() >= self.deadline
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from optik.lowering.chain import Lowered, lower
 from optik.lowering.draft import Obstacle
 from optik.lowering.memo import Memo
 from optik.problem.problem import Problem
+from optik.progress import Stopwatch
 from optik.solving import registry
 from optik.solving.interface import Answer, Backend, Claim, Settings
 from optik.solving.polishing import fixed_integers, is_feasible
@@ -56,7 +58,7 @@ class Runner:
         problem = lowered.problem
         try:
             self.prepare()
-            answer = self.backend.solve(problem, settings)
+            answer = self._solve(problem, settings)
         except (OptikError, MemoryError):
             raise
         except Exception as error:
@@ -69,6 +71,14 @@ class Runner:
         if searched and answer.values is not None and answer.claim in (*SOLVED, Claim.LIMIT):
             answer = self._polished(problem, answer, settings)
         return lowered.lift(answer)
+
+    def _solve(self, problem: Problem, settings: Settings) -> Answer:
+        """Our algorithms show their own progress, a verbose solver too, and a small LP has none."""
+        quick = len(problem.matrix.data) < 1000 and problem.is_linear and not problem.has_integers
+        if quick or settings.verbose or self.backend.reference:
+            return self.backend.solve(problem, settings)
+        with closing(Stopwatch(self.name)) as stopwatch:
+            return self.backend.solve(problem, replace(settings, heartbeat=stopwatch.tick))
 
     def _polished(self, problem: Problem, answer: Answer, settings: Settings) -> Answer:
         """Fix the integers and solve the rest again: a search is exact only to its tolerances."""

@@ -160,7 +160,7 @@ def test_a_suboptimal_point_at_a_kink_is_rejected(faulty):
     assert model.solve("faulty").status == "inaccurate"
 
 
-@pytest.mark.parametrize("far", [1e5, 1e7, 1e9])
+@pytest.mark.parametrize("far", [1e5, 1e7, 1e9, 1e12, 1e15])
 @pytest.mark.parametrize("expanded", [False, True])
 def test_a_far_point_of_an_unbounded_valley_is_rejected(far, expanded):
     model = ok.Model()
