@@ -185,11 +185,14 @@ class Model:
         parameter = self[parameter] if isinstance(parameter, str) else parameter
         return trace(self, parameter, low, high, solver=solver, time_limit=time_limit)
 
-    def write(self, path: PathLike) -> None:
-        """Write an MPS, QPS or LP file, as the name ends; with `.gz` after that, packed."""
+    def write(self, path: PathLike, *, fixed: bool = False) -> None:
+        """Write an MPS, QPS or LP file, as the name ends; with `.gz` after that, packed.
+
+        `fixed` asks for MPS in fixed columns, for readers that take no other.
+        """
         from optik.files.writing import write
 
-        write(self, path)
+        write(self, path, fixed=fixed)
 
     def __getitem__(self, name: str) -> Any:
         """The variable, parameter or constraint of this name."""

@@ -18,7 +18,7 @@ TINY = 1e-300
 ONE = np.ones(1)
 # Inside a square, a variable counts as at most this many times the largest size in the data. A
 # solver that runs away could otherwise make the terms so large that any error passed beside them.
-PLAUSIBLE = 1e4
+PLAUSIBLE = 100.0
 
 
 def worst(check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
