@@ -73,7 +73,7 @@ class Allocation:
             clock = Clock(time_limit)
             path = self.model.trace(goal.kind, 0, math.inf, solver=solver, time_limit=time_limit)
             frontier = Frontier(self, path)
-            if frontier.status == "infeasible":  # A solve names the rules that conflict.
+            if path.status == "infeasible":  # A solve names the rules that conflict.
                 solution = self.model.solve(time_limit=clock.left())
                 frontier.solution, frontier.verdict = solution, solution.certificate.verdict
                 frontier.message = solution.message

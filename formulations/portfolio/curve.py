@@ -36,8 +36,11 @@ class Curve:
     A last piece without end is given one, and `endless` says whether it moves on beyond that.
     """
 
-    def __init__(self, path: Path, expected_return: Expression, risk: Expression) -> None:
+    def __init__(
+        self, path: Path, expected_return: Expression, risk: Expression, *, may_jump: bool
+    ) -> None:
         self.path, self._return, self._risk = path, expected_return, risk
+        self._may_jump = may_jump
         solved = [piece.status in ("optimal", "feasible") for piece in path.pieces]
         self.numbers: Indices = np.flatnonzero(solved)
         """Where each piece is among the path's."""
@@ -49,7 +52,7 @@ class Curve:
 
     def values(self, expression: Any, pieces: Indices, tolerances: Vector) -> Vector:
         """An expression at some spots, a row for each."""
-        return np.asarray(self.path.values(expression, tolerances, self.numbers[pieces]))
+        return np.asarray(self.path.values(expression, tolerances, piece=self.numbers[pieces]))
 
     def _at_both_ends(self, expression: Expression) -> Vector:
         pieces = np.tile(np.arange(len(self.pieces)), 2)
@@ -77,7 +80,9 @@ class Curve:
 
     @cached_property
     def jumps(self) -> Mask:
-        """After which pieces the return jumps."""
+        """After which pieces the return jumps. Under a convex variance it cannot."""
+        if not self._may_jump:
+            return np.zeros(len(self.pieces), dtype=bool)
         return np.append(
             np.abs(self.returns[0, 1:] - self.returns[1, :-1]) > 100 * self.noise, False
         )
@@ -108,7 +113,8 @@ class Curve:
     def corners(self) -> tuple[Indices, Vector]:
         """The pieces and tolerances at which the curve bends or jumps, from the top return down."""
         unfinished = np.append(self.highs[:-1] < self.starts[1:], np.isfinite(self.highs[-1]))
-        ended = self.moving & (self.jumps | unfinished)
+        ended = self.jumps | unfinished
+        ended = ended & self.moving if ended.any() else ended
         kept = np.column_stack([np.ones_like(ended), ended]).ravel()
         pieces = np.arange(len(self.pieces)).repeat(2)[kept]
         return pieces[::-1], np.column_stack([self.starts, self.ends]).ravel()[kept][::-1]

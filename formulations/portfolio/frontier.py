@@ -16,7 +16,7 @@ from optik.arrays import Vector
 from optik.errors import DataError
 from optik.reports.result import Drawing, Result
 from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck, Opinion, crosscheck
-from optik.solving.solution import Solution
+from optik.solving.solution import WITH_VALUES, Solution
 
 from . import pieces as listing
 from .calculator import evaluated
@@ -33,15 +33,17 @@ if TYPE_CHECKING:
 
     from .allocation import Allocation
 
-CERTIFIED_AT_ONCE = 4
+UNBOUNDED = "Some mix of assets gains without risk and without limit. Bound the weights."
+WEAKEST_FIRST = ("rejected", "unverified", "feasibility", "optimality")
+CERTIFIED = 40
 CROSS_CHECKED = 3
 
 
 class Frontier(Result):
     """The exact solution for every risk tolerance. Later changes to the model do not affect it.
 
-    A few points are certified at once, and so is every portfolio that `at` returns. `objective` is
-    the least risk.
+    Each portfolio that `at` returns is certified. So are points all along the frontier, when its
+    `status` or `verdict` is first read or it is printed. It has no single `objective`.
     """
 
     title = "Efficient frontier"
@@ -50,29 +52,53 @@ class Frontier(Result):
         self.path = path
         """The model's own path in the risk tolerance, which gives duals and any expression."""
         self._measures, self._weights = problem._measures, problem.weights
-        self._curve = curve = Curve(path, problem.expected_return, problem.risk)
-        self._discrete = problem.model._instance().problem.is_discrete
-        # No risk tolerance reaches the points inside a jump, so they take a solve of their own.
+        self._discrete = path._scope.base.problem.is_discrete
         jumping = self._discrete or self._measures.other_risk is not None
+        self._curve = Curve(path, problem.expected_return, problem.risk, may_jump=jumping)
+        # No risk tolerance reaches the points inside a jump, so they take a solve of their own.
         self._problem = copy.deepcopy(problem) if jumping else None
         self._evaluated: pd.DataFrame | None = None
-        status, message = path.status, path.message
-        if any(piece.status == "unbounded" for piece in path.pieces):
-            status, message = "unbounded", "Some mix gains at no risk and without limit. Bound it."
-        self._checked = [self._solution(spot) for spot in self._spread(CERTIFIED_AT_ONCE)]
-        wrong = [own for own in self._checked if not own.has_values]
-        if wrong:
-            status, message = "inaccurate", wrong[0].message
-        verdicts = [own.certificate.verdict for own in wrong or self._checked] or ["unverified"]
-        solved = status in ("optimal", "feasible")
+        unbounded = any(piece.status == "unbounded" for piece in path.pieces)
         super().__init__(
-            status=status if curve.pieces or not solved else "failed",
-            objective=float(self._checked[0][problem.risk]) if solved and curve.pieces else None,
+            status="unbounded" if unbounded else path.status,
+            objective=None,
             solver=path.solver,
-            verdict=min(verdicts) if solved or wrong else "unverified",
-            message=message,
+            verdict="unverified",
+            message=UNBOUNDED if unbounded else path.message,
             model=problem.model,
         )
+
+    @property
+    def status(self) -> str:
+        """The path's status, or inaccurate if a point on it fails its certificate."""
+        return self._claim if all(own.has_values for own in self._checked) else "inaccurate"
+
+    @status.setter
+    def status(self, claim: str) -> None:
+        self._claim = claim
+
+    @property
+    def verdict(self) -> str:
+        """The weakest verdict among the points that were certified."""
+        found = {own.certificate.verdict for own in self._checked}
+        return next((verdict for verdict in WEAKEST_FIRST if verdict in found), self._verdict)
+
+    @verdict.setter
+    def verdict(self, verdict: str) -> None:
+        self._verdict = verdict
+
+    @cached_property
+    def _checked(self) -> list[Solution]:
+        spots = self._spread(CERTIFIED) if self._claim in WITH_VALUES else []
+        return [self._solution(spot) for spot in spots]
+
+    def _require_values(self) -> None:
+        """Go by the claim, so that reading corners does not wait for certificates."""
+        if self._claim not in WITH_VALUES:
+            super()._require_values()
+
+    def _why(self) -> str:
+        return next((own.message for own in self._checked if not own.has_values), super()._why())
 
     def at(
         self,
@@ -138,7 +164,7 @@ class Frontier(Result):
     def evaluate(self, portfolios: Any) -> pd.DataFrame:
         """The problem's `evaluate`, and what the frontier offers at the same risk or return."""
         self._require_values()
-        table = evaluated(portfolios, self._measures, self._checked[0]._instance)
+        table = evaluated(portfolios, self._measures, self._solution(self._spread(1)[0])._instance)
         risks = table["variance" if self._measures.other_risk is None else "risk"]
         shown = "volatility" if self._measures.other_risk is None else "risk"
         better = [self.at(max_risk=risk) for risk in risks]
@@ -179,8 +205,6 @@ class Frontier(Result):
     def _spread(self, count: int) -> list[Spot]:
         """The start, and the middles of some pieces up to the last."""
         curve = self._curve
-        if not curve.pieces:
-            return []
         pieces = np.unique(np.linspace(0, len(curve.pieces) - 1, count).round()[1:].astype(int))
         middles = [Spot(own, (curve.starts[own] + curve.ends[own]) / 2) for own in pieces]
         return [Spot(0, curve.starts[0]), *middles]
@@ -202,7 +226,7 @@ class Frontier(Result):
         return Portfolio(self._measures, None, status=status, message=message, **outcome)
 
     def _out_of_reach(self, goal: Goal) -> Portfolio:
-        if self.status != "optimal":
+        if self._claim != "optimal":
             return self._refusal("failed", f"The frontier is unfinished: {self.message}")
         curve = self._curve
         least = float(curve.returns[0, 0]), float(curve.risks[0, 0])
@@ -258,7 +282,7 @@ class Frontier(Result):
             gain = float(curve.point(*spot)[0])
             return self._refusal("unbounded", RISKLESS.format(rate=goal.value, gain=gain))
         result = as_tangent(self._portfolio(spot), goal.value, ratio)
-        if self.status == "feasible" and result.has_values:
+        if self._claim == "feasible" and result.has_values:
             result.status, result.message = "feasible", self.message
         return result
 

@@ -77,6 +77,9 @@ def floats(data: Any, name: str) -> Vector:
     """The values of an array or a pandas object, which must be numbers or blank."""
     try:
         if isinstance(data, pd.Series | pd.DataFrame):
+            values = data.to_numpy()
+            if values.dtype.kind in "fiub":
+                return np.asarray(values, dtype=float)
             if any(kind.kind in "mMc" for kind in np.atleast_1d(data.dtypes)):
                 raise TypeError
             return np.asarray(data.to_numpy(dtype=float, na_value=np.nan))
@@ -104,7 +107,7 @@ def labelled_vector(data: Any, name: str, assets: pd.Index | None = None) -> pd.
     if data.empty:
         raise DataError(f"{name} is empty. Give at least one asset.")
     require_unique(data.index, name)
-    return pd.Series(per_asset(data, data.index, name), data.index, name=name)
+    return pd.Series(per_asset(floats(data, name), data.index, name), data.index, name=name)
 
 
 def per_asset(
@@ -136,7 +139,7 @@ def per_asset(
     if bad.any():
         where = f" for {listed(list(assets[bad]))}" if values.ndim else ""
         raise DataError(f"{name} is {values[bad].flat[0]}{where}. Give a finite number.")
-    return np.broadcast_to(values, len(assets)).copy()
+    return np.full(len(assets), values)
 
 
 def not_negative(values: Vector, assets: pd.Index, name: str) -> Vector:
@@ -151,7 +154,7 @@ def members(labels: Any, assets: pd.Index, name: str) -> Mask:
     several = isinstance(labels, Iterable) and not isinstance(labels, str)
     chosen = list(labels) if several else [labels]
     require_known(chosen, assets, name)
-    return np.asarray(assets.isin(chosen))
+    return np.asarray(assets.isin(chosen)) if chosen else np.zeros(len(assets), dtype=bool)
 
 
 def finite_table(table: Any, name: str) -> pd.DataFrame:

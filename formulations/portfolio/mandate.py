@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -67,7 +66,7 @@ class Mandate:
     @classmethod
     def of(cls, assets: pd.Index, rules: Mapping[str, Any]) -> Mandate:
         """The mandate for these keyword arguments, with a hint for one that is misspelt."""
-        known = list(inspect.signature(cls).parameters)[1:]
+        known = list(cls.__init__.__kwdefaults__ or ())
         for name in rules:
             if name not in known:
                 raise DataError(

@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 import optik as ok
+from optik.problem.reductions import QuadraticForm
 
 from .allocation import Allocation
 from .covariance import Covariance, FactorCovariance, repaired, require_semidefinite
@@ -46,14 +47,16 @@ class Markowitz(Allocation):
         self, mean: Any, covariance: Any = None, *, repair: bool = False, **rules: Any
     ) -> None:
         estimates = as_estimates(mean, covariance)
-        if not isinstance(estimates.covariance, FactorCovariance):
-            if repair:
-                matrix, notes = repaired(estimates.covariance)
-                conventions = (*estimates.conventions, *notes)
-                estimates = replace(estimates, covariance=matrix, conventions=conventions)
-            require_semidefinite(estimates.covariance, "covariance")
+        if repair and not isinstance(estimates.covariance, FactorCovariance):
+            matrix, notes = repaired(estimates.covariance)
+            conventions = (*estimates.conventions, *notes)
+            estimates = replace(estimates, covariance=matrix, conventions=conventions)
         super().__init__("markowitz", estimates, rules)
         self.risk = self.variance = variance(self._exposure, estimates.covariance)
+        # The model's own test is used, since solving needs its factorisation anyway.
+        form = getattr(self.variance._node, "function", None)
+        if isinstance(form, QuadraticForm) and not form.matrix.positive:
+            require_semidefinite(estimates.covariance, "covariance")
         self._aim(LEAST_RISK)
 
     def _trade_off(self, tolerance: ok.Parameter) -> None:

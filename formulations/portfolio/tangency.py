@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from optik.certificates.certificate import TOLERANCE
 from optik.errors import UnsupportedError
+from optik.solving.solution import WITH_VALUES
 
 from .goals import MOST_RETURN, Clock, Goal
 from .result import Portfolio
@@ -51,7 +52,7 @@ def max_sharpe(
         frontier = problem.frontier(time_limit=clock.left())
     except UnsupportedError:
         frontier = None
-    if frontier is None or not frontier.has_values:
+    if frontier is None or frontier._claim not in WITH_VALUES:
         found, final = _by_steps(problem, rate, solver, settings, clock), False
     else:
         found, final = frontier.at(tangent_rate=rate), solver == "auto"

@@ -1,0 +1,87 @@
+"""The whole mean-variance frontier beside cvxcla: from arrays to the weights of every corner."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Row, peak_megabytes, race, require_equal
+from optik.formulations import portfolio
+
+DATA = Path(os.environ.get("OPTIK_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+
+
+def synthetic_factors(count, factors=20, seed=0):
+    """Yearly means, loadings and specific variances. The loadings have either sign, so that
+    the least-variance portfolio holds nearly every asset and the frontier has many corners."""
+    random = np.random.default_rng(seed)
+    loadings = random.normal(0, 0.04, (count, factors))
+    return random.uniform(0.02, 0.15, count), loadings, random.uniform(0.02, 0.1, count)
+
+
+def ours(mean, covariance):
+    return portfolio.Markowitz(mean, covariance).frontier()
+
+
+def with_corners(mean, covariance):
+    frontier = ours(mean, covariance)
+    return frontier, frontier.weights
+
+
+def theirs(mean, covariance):
+    import cvxcla
+
+    count = len(mean)
+    bounds = {"lower_bounds": np.zeros(count), "upper_bounds": np.ones(count)}
+    return cvxcla.CLA(
+        mean, covariance, **bounds, a=np.ones((1, count)), b=np.ones(1)
+    ).turning_points
+
+
+def compared(work, mean, covariance, peer_forms, target, repeats):
+    """A row against the fastest of the peer's ways to hold the covariance."""
+    peers = [lambda form=form: theirs(mean, form()) for form in peer_forms]
+    times, results = race(lambda: with_corners(mean, covariance), *peers, repeats=repeats)
+    frontier, problem = results[0][0], portfolio.Markowitz(mean, covariance)
+    for point in results[1][1 :: max(len(results[1]) // 20, 1)]:
+        peer = problem.evaluate(point.weights).iloc[0]
+        own = frontier.at(target_return=peer["expected_return"])
+        require_equal(own.variance, peer["variance"])
+    return Row(
+        f"{work}, {len(frontier.weights):,} corners", times[0], "cvxcla", min(times[1:]), target
+    )
+
+
+def factor_frontier(count):
+    mean, loadings, specific = synthetic_factors(count)
+    frontier = ours(mean, portfolio.FactorCovariance(loadings, specific))
+    return frontier.corners, frontier.weights
+
+
+def run():
+    try:
+        import cvxcla
+    except ImportError:
+        yield "cvxcla is not installed; install optik's `benchmarks` extra."
+        return
+
+    def dense_forms(matrix):
+        return lambda: matrix, lambda: cvxcla.IncrementalDenseCovariance(matrix)
+
+    factor_frontier(50)  # Compiles the kernels.
+    path = DATA / "orlib" / "port5.txt"
+    if path.exists():
+        market = portfolio.read_orlib(path)
+        mean, matrix = market.mean.to_numpy(), market.covariance.to_numpy()
+        yield compared("port5, 225 assets", mean, matrix, dense_forms(matrix), 1 / 2, 15)
+    else:
+        yield f"{path} is absent; set OPTIK_DATA to the folder of the public benchmarks."
+    mean, loadings, specific = synthetic_factors(2000)
+    matrix = loadings @ loadings.T + np.diag(specific)
+    yield compared("2,000 synthetic assets, dense", mean, matrix, dense_forms(matrix), 1 / 5, 1)
+    mean, loadings, specific = synthetic_factors(5000)
+    factors = portfolio.FactorCovariance(loadings, specific)
+    forms = [lambda: cvxcla.FactorCovariance(specific, loadings, np.ones(loadings.shape[1]))]
+    yield compared("5,000 synthetic assets, 20 factors", mean, factors, forms, None, 1)
+    memory = peak_megabytes("benchmarks.frontier", "factor_frontier", 5000)
+    yield Row("5,000 assets in factor form, peak memory", memory, "limit", 1000, 1, "MB")
