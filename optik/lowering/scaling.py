@@ -16,7 +16,7 @@ from scipy import sparse
 from optik.arrays import Sparse, Vector
 from optik.lowering.context import Context
 from optik.problem.problem import AffineMap, Problem
-from optik.problem.scales import lower_median, row_groups, row_maxima, typical_size
+from optik.problem.scales import lower_median, row_groups, row_maxima
 from optik.solving.interface import Answer
 
 ORDINARY_COEFFICIENTS = 0.1, 1e3
@@ -72,7 +72,7 @@ def scale_columns(problem: Problem, context: Context) -> Problem:
 
 
 def _units(problem: Problem, context: Context) -> Vector | None:
-    size = typical_size(problem)
+    size = context.typical
     if context.guess is None and not context.units and _ordinary(size, ORDINARY_VALUES):
         return None
     units = np.full(problem.column_count, 1.0 if _ordinary(size, ORDINARY_VALUES) else size)
@@ -82,7 +82,7 @@ def _units(problem: Problem, context: Context) -> Vector | None:
         units[:] = floor
         units[: len(seen)] = np.maximum(seen, floor)
     elif context.units:
-        units[:] = context.typical
+        units[:] = size
     for columns, sizes in context.units:
         units[columns] = sizes
     units[problem.integer | problem.defined] = 1.0

@@ -73,6 +73,10 @@ class Function:
         """The size of the terms that make up each slope."""
         return np.abs(slopes)
 
+    def argument_scale(self, results: Vector) -> Vector:
+        """The size at which each argument alone gives a result of this size; infinite if none."""
+        return results
+
 
 def finite_or_zero(values: Vector) -> Vector:
     """Replace infinities and NaN by zero."""
@@ -94,6 +98,9 @@ class Elementwise(Function):
     def touching_point(self, slopes: Vector) -> tuple[Vector, Vector]:
         """The nearest slopes that a tangent can have, and where such a tangent touches."""
         raise NotImplementedError
+
+    def argument_scale(self, results: Vector) -> Vector:
+        return np.where(np.isinf(results), np.inf, 1.0)
 
     def hessian(self, argument: Vector, groups: Groups, weights: Vector) -> Sparse:
         second = np.where(weights == 0, 0.0, weights * self.second(argument))
@@ -215,6 +222,10 @@ class Power(Elementwise):
         ratio = np.maximum(ratio, 1e-100)
         return ratio * self.exponent, ratio**inverse
 
+    def argument_scale(self, results: Vector) -> Vector:
+        with np.errstate(over="ignore"):
+            return np.where(np.isinf(results), np.inf, results ** (1 / self.exponent))
+
     def size(self, argument: Vector, sizes: Vector, groups: Groups) -> Vector:
         own = super().size(argument, sizes, groups)
         # A square that vanishes has no size to first order, so a share of the next order counts.
@@ -272,6 +283,9 @@ class Nonzero(Function):
 
     def interval(self, low: Vector, high: Vector, groups: Groups) -> tuple[Vector, Vector]:
         return np.zeros(len(low)), np.ones(len(low))
+
+    def argument_scale(self, results: Vector) -> Vector:
+        return np.full(len(results), np.inf)
 
     def shape(self, low: Vector, high: Vector) -> Shape:
         # As with integer columns, the choice is discrete and convexity concerns what is left.

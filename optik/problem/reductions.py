@@ -43,6 +43,9 @@ class Product(Function):
     def shape(self, low: Vector, high: Vector) -> Shape:
         return Shape(False, False, _swap_pairs(low >= 0), _swap_pairs(high <= 0))
 
+    def argument_scale(self, results: Vector) -> Vector:
+        return results**0.5
+
 
 @dataclass(frozen=True)
 class Maximum(Function):
@@ -156,3 +159,8 @@ class QuadraticForm(Function):
     def slope_sizes(self, slopes: Vector, sizes: Vector) -> Vector:
         expanded: Vector = 2 * (self.matrix.absolute @ sizes)
         return expanded
+
+    def argument_scale(self, results: Vector) -> Vector:
+        with np.errstate(divide="ignore"):
+            scales: Vector = np.sqrt(results / np.abs(self.matrix.entries.diagonal()))
+        return scales

@@ -39,14 +39,19 @@ def column_scales(problem: Problem) -> Vector:
     It is infinite where the data is silent. Rescaling a row leaves it as it is.
     """
     scales = _nearest_side(problem.lower, problem.upper)
-    sources = [(problem.matrix, _nearest_side(problem.row_lower, problem.row_upper))]
-    for term in problem.terms:
-        sources.append((term.argument.matrix, _nearest_side(*[term.argument.offset] * 2)))
-    for matrix, sides in sources:
-        np.minimum.at(
-            scales, matrix.indices, row_groups(matrix).spread(sides) / np.abs(matrix.data)
-        )
+    _narrow(scales, problem.matrix, _nearest_side(problem.row_lower, problem.row_upper))
+    for term in reversed(problem.terms):
+        reach = term.function.argument_scale(term.groups.spread(scales[term.columns]))
+        offset = term.argument.offset
+        _narrow(scales, term.argument.matrix, np.minimum(reach, _nearest_side(offset, offset)))
+    if problem.terms and np.isinf(scales[~problem.defined]).all():
+        for term in problem.terms:  # With nothing else to go by, an argument is about one.
+            _narrow(scales, term.argument.matrix, np.ones(len(term.slots)))
     return scales
+
+
+def _narrow(scales: Vector, matrix: Sparse, sides: Vector) -> None:
+    np.minimum.at(scales, matrix.indices, row_groups(matrix).spread(sides) / np.abs(matrix.data))
 
 
 def typical_size(problem: Problem) -> float:
@@ -61,6 +66,12 @@ def typical_size(problem: Problem) -> float:
     from_rows = lower_median(sides[largest > 0] / largest[largest > 0], 0.0)
     if from_rows:
         return from_rows
+    if problem.terms:
+        unbounded = np.full(problem.column_count, np.inf)
+        scales = column_scales(problem.changed(lower=-unbounded, upper=unbounded))
+        from_terms = lower_median(scales[~(problem.integer | problem.defined)], 1.0)
+        if from_terms != 1.0:
+            return from_terms
     step = problem.column_count // 500 + 1
     bounds = _nearest_side(problem.lower[::step], problem.upper[::step])
     # A large bound is often a stand-in for none, so bounds may only lower the size.
