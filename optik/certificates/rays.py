@@ -80,8 +80,8 @@ def check_unboundedness(instance: Instance, point: Vector, ray: Vector) -> list[
         # A ray cannot run into a bound, so a component that would is noise or else fails below.
         ray = np.where(np.isfinite(near.room(-ray)), 0.0, ray)
         step = FAR * max(float(np.abs(point).max()), 1.0)
-        middle, far = (Evaluation(instance, point + share * step * ray) for share in (0.5, 1.0))
-        return [*_stays_feasible(near, far), _keeps_falling(near, middle, far, statement.sign)]
+        far = Evaluation(instance, point + step * ray)
+        return [*_stays_feasible(near, far), _keeps_falling(near, ray, step)]
 
 
 def _stays_feasible(near: Evaluation, far: Evaluation) -> list[Residual]:
@@ -97,14 +97,17 @@ def _stays_feasible(near: Evaluation, far: Evaluation) -> list[Residual]:
     return [max(residuals, key=lambda residual: residual.value)._replace(check="ray")]
 
 
-def _keeps_falling(near: Evaluation, middle: Evaluation, far: Evaluation, sign: float) -> Residual:
+def _keeps_falling(near: Evaluation, ray: Vector, step: float) -> Residual:
     """The second half of the way gains as much as the first, which a parabola would not."""
-    first, second = (
-        sign * (near.objective - middle.objective),
-        sign * (middle.objective - far.objective),
-    )
-    linear = float(
-        np.abs(near.instance.problem.cost[: len(far.point)]) @ np.abs(far.point - near.point)
-    )
-    falls = first > 1e-9 * linear and first > 0 and (second >= first * (1 - 1e-5))
+    instance, statement = near.instance, near.statement
+    for _ in range(8):
+        middle, far = (Evaluation(instance, near.point + share * step * ray) for share in (0.5, 1))
+        first = statement.sign * (near.objective - middle.objective)
+        second = statement.sign * (middle.objective - far.objective)
+        # Too far out, the rounding in a quadratic that is flat along the ray swamps the test.
+        if not 1e-15 * far.sizes[statement.objective][0] > 1e-6 * abs(first):
+            break
+        step /= 30
+    linear = step * float(np.abs(instance.problem.cost[: len(ray)]) @ np.abs(ray))
+    falls = first > 1e-9 * linear and first > 0 and second >= first * (1 - 1e-5)
     return Residual("descent", 0.0 if falls else math.inf)
