@@ -11,7 +11,7 @@ from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 
 from .conic import ConicForm, upper_hessian
 from .options import bad_option
-from .refinement import finished
+from .refinement import ROUGH, finished
 
 CLAIMS = {
     "Solved": Claim.OPTIMAL,
@@ -50,7 +50,9 @@ class Clarabel(Backend):
             **settings.options,
         }
         answer, stalled = self._attempt(form, options, settings)
-        if stalled and not settings.options and not settings.should_stop():
+        if stalled and not (
+            settings.options or settings.tolerance >= ROUGH or settings.should_stop()
+        ):
             second, stalled = self._attempt(form, options | CAUTIOUS, settings)
             return answer if stalled and answer.message == "almost solved" else second
         return answer

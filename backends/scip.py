@@ -97,6 +97,12 @@ def _run(built: ScipModel, settings: Settings) -> Answer:
 def _solve_convex(built: ScipModel, settings: Settings) -> Answer:
     """Pause now and then to refine the best point, since duals prove what cuts are slow to."""
     problem, steered = built.problem, any(name.startswith("limits/") for name in settings.options)
+    downhill = np.where(problem.cost > 0, problem.lower, problem.upper)[problem.cost != 0]
+    if not problem.terms and np.isinf(downhill).any():
+        # SCIP seldom notices that a QP is unbounded, and would search for ever.
+        ray = _helper(steepest_ray(problem), settings)
+        if ray.claim is Claim.OPTIMAL and (ray.objective or 0.0) < -1e-7:
+            return Answer(Claim.INFEASIBLE_OR_UNBOUNDED, ray=ray.values)
     for nodes in (None,) if steered else PAUSES:
         if nodes is not None:
             built.model.setParam("limits/totalnodes", nodes)
@@ -106,11 +112,6 @@ def _solve_convex(built: ScipModel, settings: Settings) -> Answer:
             exact = refined(problem, answer, settings) or _priced(problem, answer, settings)
             if exact is not None:
                 return exact
-        if nodes == PAUSES[0] and answer.claim is not Claim.INFEASIBLE and not problem.terms:
-            # SCIP seldom notices that a QP is unbounded, and would search for ever.
-            ray = _helper(steepest_ray(problem), settings)
-            if ray.claim is Claim.OPTIMAL and (ray.objective or 0.0) < -1e-7:
-                return Answer(Claim.UNBOUNDED, ray=ray.values)
         if not paused:
             break
     return answer
