@@ -69,7 +69,6 @@ def _farkas(
 
 def check_unboundedness(instance: Instance, point: Vector, ray: Vector) -> list[Residual]:
     """From a feasible point the objective falls along the ray, and nothing stands in the way."""
-    statement = instance.statement
     ray = ray[: len(point)]
     length = float(np.abs(ray).max())
     if not 0 < length < math.inf:

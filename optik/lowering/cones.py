@@ -26,7 +26,7 @@ from optik.problem.functions import Power
 from optik.problem.groups import Groups
 from optik.problem.problem import AffineMap, Cones, Problem, Term
 from optik.problem.reductions import QuadraticForm
-from optik.problem.scales import lower_median, row_maxima
+from optik.problem.scales import argument_sizes, lower_median
 from optik.solving.interface import Answer
 
 
@@ -109,10 +109,7 @@ class _Epigraph:
 
     def _sizes(self, root: Sparse | None = None) -> Vector:
         """The expected size of each result's argument, or of `root` times it."""
-        argument, guessed = self.term.argument, self._guessed_arguments()
-        expected = np.maximum(
-            row_maxima(argument.matrix) * self.context.typical, abs(argument.offset)
-        )
+        guessed, expected = self._guessed_arguments(), argument_sizes(self.term, self.context.sizes)
         if root is None:
             expected = self.term.groups.max(expected, empty=1.0)
         else:

@@ -12,7 +12,7 @@ from optik.lowering.gathering import convexity_of
 from optik.lowering.memo import Memo
 from optik.problem.convexity import Convexity
 from optik.problem.problem import Problem, Term
-from optik.problem.scales import implied_ranges, typical_size
+from optik.problem.scales import expected_sizes, implied_ranges, typical_size
 from optik.solving.interface import Answer, Feature
 
 Lift = Callable[[Answer], None]
@@ -31,6 +31,8 @@ class Context:
         self.lifts: list[Lift] = []
         self.units: list[tuple[Vector, Vector]] = []
         """Columns that a rewrite knows the size of, and those sizes."""
+        self.followers: list[tuple[Vector, Callable[[], Vector]]] = []
+        """The same, for columns that need scaling only if the variables get it."""
 
     @cached_property
     def convexity(self) -> Convexity:
@@ -47,6 +49,11 @@ class Context:
     def typical(self) -> float:
         """The size that the data suggests for a variable."""
         return typical_size(self.original)
+
+    @cached_property
+    def sizes(self) -> Vector:
+        """The size that follows from that for every column."""
+        return expected_sizes(self.original, self.typical)
 
     def recover_slopes(self, term: Term, multipliers: Callable[[Answer], Sequence[Vector]]) -> None:
         """On the way back, read a term's slopes off the multipliers on its result and arguments."""

@@ -58,6 +58,7 @@ def _bound_below(draft: Draft, term: Term, context: Context) -> None:
         return groups.sum(duals), -duals if groups is term.groups else duals[1::2] - duals[0::2]
 
     context.recover_slopes(term, multipliers)
+    context.followers.append((term.columns, lambda: context.sizes[term.columns]))
 
 
 def _bound_above(draft: Draft, term: Term, context: Context) -> None:

@@ -59,6 +59,7 @@ def without_columns(problem: Problem, unused: Indices, context: Context) -> Prob
 
     context.lifts.append(lift)
     context.units = [(numbers[columns], sizes) for columns, sizes in context.units]
+    context.followers = [(numbers[columns], sizes) for columns, sizes in context.followers]
     matrix, hessian = problem.matrix, problem.hessian
     return problem.changed(
         **{name: vector(name) for name in ("cost", "lower", "upper", "integer", "start")},

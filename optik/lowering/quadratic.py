@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from optik.arrays import Mask
+from optik.arrays import Indices, Mask, Vector
 from optik.lowering.context import Context
 from optik.lowering.draft import Draft
 from optik.lowering.gathering import Expansion, expanded, quadratic_part, total
 from optik.problem.functions import Power
 from optik.problem.groups import Groups
 from optik.problem.problem import Problem, Term
+from optik.problem.scales import argument_sizes
 from optik.solving.interface import Answer
 
 # Multiplying out a square of k variables makes k * k entries, against 2 k for a column of its own.
@@ -24,10 +26,13 @@ def fold_objective(problem: Problem, context: Context) -> Problem:
     """Move the quadratic terms of the objective into `hessian`, leaving their columns unused."""
     weights = np.concatenate([problem.cost[term.columns] for term in problem.terms])
     inputs = weights.tobytes(), problem.matrix, *problem.terms
-    draft, expansion, folded = context.memo.get("fold", inputs, lambda: _folded(problem))
+    draft, expansion, folded, standing_in = context.memo.get(
+        "fold", inputs, lambda: _folded(problem)
+    )
     if expansion is None:
         return problem
     draft.base = problem
+    context.followers += [(own, partial(_sizes_of, term, context)) for own, term in standing_in]
     wider = draft.finish() if draft.width > problem.column_count else problem
     hessian, linear, constant = expansion
     cost = context.memo.get(
@@ -38,21 +43,27 @@ def fold_objective(problem: Problem, context: Context) -> Problem:
     )
 
 
-def _folded(problem: Problem) -> tuple[Draft, Expansion | None, Mask]:
-    draft, defined, parts = Draft(problem), problem.defined, []
+def _folded(problem: Problem) -> tuple[Draft, Expansion | None, Mask, list[tuple[Indices, Term]]]:
+    draft, defined, parts, standing_in = Draft(problem), problem.defined, [], []
     for term in problem.terms:
         chosen = quadratic_part(term, defined) & (problem.cost[term.columns] != 0)
         if chosen.any():
-            parts.append(_with_narrow_arguments(draft, term.take(chosen)))
+            first, taken = draft.width, term.take(chosen)
+            parts.append(_with_narrow_arguments(draft, taken))
+            standing_in += [(np.arange(first, draft.width), taken)] * (draft.width > first)
     folded = np.zeros(draft.width, dtype=bool)
     if not parts:
-        return draft, None, folded
+        return draft, None, folded, standing_in
     for term in parts:
         folded[term.columns] = True
     expansions = [expanded(draft.wider(term), problem.cost[term.columns]) for term in parts]
     if problem.hessian is not None:
         expansions.append(Expansion(draft.finish().hessian, np.zeros(draft.width), 0.0))
-    return draft, total(expansions), folded
+    return draft, total(expansions), folded, standing_in
+
+
+def _sizes_of(term: Term, context: Context) -> Vector:
+    return argument_sizes(term, context.sizes)
 
 
 def _with_narrow_arguments(draft: Draft, term: Term) -> Term:

@@ -83,6 +83,8 @@ def _units(problem: Problem, context: Context) -> Vector | None:
         units[: len(seen)] = np.maximum(seen, floor)
     elif context.units:
         units[:] = size
+    for columns, expected in context.followers:
+        units[columns] = expected() * (floor / size if context.guess is not None else 1.0)
     for columns, sizes in context.units:
         units[columns] = sizes
     units[problem.integer | problem.defined] = 1.0

@@ -8,7 +8,7 @@ from optik.arrays import Sparse, Vector
 from optik.problem.convexity import column_ranges
 from optik.problem.functions import finite_or_zero
 from optik.problem.groups import Groups
-from optik.problem.problem import Problem
+from optik.problem.problem import Problem, Term
 
 
 def row_groups(matrix: Sparse) -> Groups:
@@ -76,6 +76,26 @@ def typical_size(problem: Problem) -> float:
     bounds = _nearest_side(problem.lower[::step], problem.upper[::step])
     # A large bound is often a stand-in for none, so bounds may only lower the size.
     return min(lower_median(bounds[~problem.integer[::step]], 1.0), 1e3)
+
+
+def argument_sizes(term: Term, sizes: Vector) -> Vector:
+    """The largest part of each argument of a term, when the columns have these sizes."""
+    matrix = term.argument.matrix
+    largest = row_groups(matrix).max(np.abs(matrix.data) * sizes[matrix.indices], empty=0.0)
+    largest = np.maximum(largest, np.abs(term.argument.offset))
+    return np.where(largest > 0, largest, 1.0)
+
+
+def expected_sizes(problem: Problem, typical: float) -> Vector:
+    """A size for every column, given one for the continuous decisions."""
+    sizes = np.where(problem.integer, 1.0, typical)
+    for term in problem.terms:
+        results = np.ones(len(term.columns))
+        if term.function.name not in ("exp", "log"):
+            with np.errstate(all="ignore"):
+                results = np.abs(term.function.value(argument_sizes(term, sizes), term.groups))
+        sizes[term.columns] = np.where((results > 0) & (results < np.inf), results, 1.0)
+    return sizes
 
 
 def implied_ranges(problem: Problem, rounds: int = 4) -> tuple[Vector, Vector]:
