@@ -11,11 +11,16 @@ from optik.formulations import portfolio
 DATA = Path(os.environ.get("OPTIK_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 
-def synthetic_factors(count, factors=20, seed=0):
-    """Yearly means, loadings and specific variances. The loadings have either sign, so that
-    the least-variance portfolio holds nearly every asset and the frontier has many corners."""
-    random = np.random.default_rng(seed)
-    loadings = random.normal(0, 0.04, (count, factors))
+def synthetic_factors(count, market=True):
+    """Yearly means, loadings on 20 factors, and specific variances.
+
+    With a market factor, a tenth of the assets are ever held. Without one nearly all are, and the
+    frontier has about as many corners as assets.
+    """
+    random = np.random.default_rng(0)
+    loadings = random.normal(0, 0.04, (count, 20))
+    if market:
+        loadings[:, 0] = 0.16 * random.normal(1, 0.3, count)
     return random.uniform(0.02, 0.15, count), loadings, random.uniform(0.02, 0.1, count)
 
 
@@ -52,8 +57,8 @@ def compared(work, mean, covariance, peer_forms, target, repeats):
     )
 
 
-def factor_frontier(count):
-    mean, loadings, specific = synthetic_factors(count)
+def factor_frontier(count, market=True):
+    mean, loadings, specific = synthetic_factors(count, market)
     frontier = ours(mean, portfolio.FactorCovariance(loadings, specific))
     return frontier.corners, frontier.weights
 
@@ -76,12 +81,16 @@ def run():
         yield compared("port5, 225 assets", mean, matrix, dense_forms(matrix), 1 / 2, 15)
     else:
         yield f"{path} is absent; set OPTIK_DATA to the folder of the public benchmarks."
-    mean, loadings, specific = synthetic_factors(2000)
-    matrix = loadings @ loadings.T + np.diag(specific)
-    yield compared("2,000 synthetic assets, dense", mean, matrix, dense_forms(matrix), 1 / 5, 1)
+    for count, market, target, repeats in (2000, True, 1 / 5, 3), (700, False, None, 1):
+        mean, loadings, specific = synthetic_factors(count, market)
+        matrix = loadings @ loadings.T + np.diag(specific)
+        work = f"{count:,} dense assets{'' if market else ', no market factor'}"
+        yield compared(work, mean, matrix, dense_forms(matrix), target, repeats)
     mean, loadings, specific = synthetic_factors(5000)
     factors = portfolio.FactorCovariance(loadings, specific)
     forms = [lambda: cvxcla.FactorCovariance(specific, loadings, np.ones(loadings.shape[1]))]
-    yield compared("5,000 synthetic assets, 20 factors", mean, factors, forms, None, 1)
-    memory = peak_megabytes("benchmarks.frontier", "factor_frontier", 5000)
-    yield Row("5,000 assets in factor form, peak memory", memory, "limit", 1000, 1, "MB")
+    yield compared("5,000 assets in factor form", mean, factors, forms, None, 1)
+    for market in True, False:
+        memory = peak_megabytes("benchmarks.frontier", "factor_frontier", 5000, market)
+        work = f"5,000 assets in factor form{'' if market else ', no market factor'}, peak memory"
+        yield Row(work, memory, "limit", 1000, 1, "MB")

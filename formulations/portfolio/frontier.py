@@ -307,12 +307,8 @@ class Frontier(Result):
         return {key: value for key, value in figures.items() if value}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {
-            "corners": listing.with_weights(self.corners, self.weights),
-            "pieces": listing.readable(self.pieces),
-        }
-        if self._discrete:
-            tables = dict(reversed(tables.items()))
+        tables = {"pieces": listing.readable(self.pieces)} if self._discrete else {}
+        tables["corners"] = listing.with_weights(self.corners, self.weights)
         if self._evaluated is not None:
             tables["evaluated"] = listing.readable(self._evaluated)
         return tables

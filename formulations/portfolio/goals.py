@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import time
 from typing import NamedTuple
 
 from optik.errors import DataError
+from optik.solving.driver import settings_for
 
 from .inputs import number
 
@@ -28,13 +30,11 @@ class Clock:
     """One time limit, shared by the several solves behind one answer."""
 
     def __init__(self, time_limit: float | None) -> None:
-        self._limit, self._began = time_limit, time.monotonic()
+        self._deadline = settings_for(time_limit).deadline
 
     def left(self) -> float | None:
         """The seconds that remain, or None without a limit."""
-        if self._limit is None:
-            return None
-        return max(self._limit - (time.monotonic() - self._began), 0.0)
+        return None if math.isinf(self._deadline) else max(self._deadline - time.monotonic(), 0.0)
 
 
 def goal_from(**given: float | None) -> Goal | None:

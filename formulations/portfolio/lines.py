@@ -4,7 +4,7 @@ Hold a share w of the tangent portfolio T, and 1 - w in cash at the rate r:
 
     e = r + w (e_T - r),   volatility = w s_T,   t = w t_T
 
-The rules bind the risky mix only. Between the two tangents the frontier itself applies.
+The rules bind the risky mix only. Between the tangents the frontier applies, with no cash.
 """
 
 from __future__ import annotations

@@ -20,6 +20,7 @@ MOST_BARS = 30
 MOST_BANDS = 16
 MOST_MARKERS = 250
 CURVE_POINTS = 600
+BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 9}
 
 
 def draw_weights(figure: Any, held: pd.Series, cash: float) -> None:
@@ -93,7 +94,7 @@ def draw_frontier(
     gain = "Return over the benchmark" if tracking else "Expected return"
     axes.set(xlabel=risk[0].upper() + risk[1:], ylabel=gain, title="Efficient frontier")
     axes.margins(x=0.08)
-    axes.legend()
+    axes.legend(**BESIDE)
 
 
 def _name_points(axes: Any, names: pd.Index, across: Any, up: Any, colour: str) -> None:
@@ -110,7 +111,7 @@ def draw_lines(figure: Any, lending: Portfolio, borrowing: Portfolio | None) -> 
             line = (tangent.risk_free_rate or 0.0) + tangent.sharpe_ratio * reach
             label = f"{name} at {tangent.risk_free_rate:g}"
             axes.plot(reach, line, "o--", color=colour, markevery=[0], label=label)
-    axes.legend()
+    axes.legend(**BESIDE)
 
 
 def draw_composition(
