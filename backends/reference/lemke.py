@@ -90,7 +90,9 @@ class _StandardForm:
         signs = split @ np.ones(split.shape[1])
         lower = np.where((signs > 0) | (lower == upper), -np.inf, lower)
         upper = np.where((signs < 0) | (problem.lower == problem.upper), np.inf, upper)
-        lines = sparse.vstack([units.matrix, sparse.eye_array(len(shift))], format="csr")
+        matrix = problem.matrix.copy()
+        matrix.data = units.entries
+        lines = sparse.vstack([matrix, sparse.eye_array(len(shift))], format="csr")
         lower = np.concatenate([problem.row_lower / units.rows, lower])
         upper = np.concatenate([problem.row_upper / units.rows, upper])
         sides = _signed_choice(np.isfinite(lower), np.isfinite(upper)).T.tocsr()
@@ -170,7 +172,8 @@ class _Basis:
 
     def solution(self) -> Vector:
         """The present z."""
-        return np.maximum(self._spread(self.values)[self.size : -1], 0.0)
+        solution = self._spread(self.values)[self.size : -1]
+        return np.where(solution > 1e-16 * solution.max(), solution, 0.0)
 
     def ray(self, entering: int, column: Vector) -> Vector:
         """The change in z as an unblocked variable rises."""

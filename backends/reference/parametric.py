@@ -9,7 +9,9 @@ in. Where the objective is unbounded the same walk, with a harmless cost, finds 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +28,6 @@ from .active_set.homotopy import Homotopy
 from .active_set.loops import extract
 from .active_set.system import System
 from .active_set.walk import NOISE, UNCONVINCING, Ray, Walk
-from .active_set.working_set import WorkingSet
 from .pivoting import stop_reason
 
 # An irrational share of the way into a range, where round data is unlikely to have a tie.
@@ -111,11 +112,13 @@ class _Survey:
         elif outcome.claim is not Claim.OPTIMAL or working is None or outcome.state is None:
             self._give_up(stretch, outcome.message)
         else:
-            base = self._limits.copy()
+            base, state = self._limits.copy(), outcome.state
             if stretch.descent is not None:
-                base[2] = self._homotopy.agreeable_levels(working, outcome.state, limits[2])
-            self._walk(stretch, anchor, 1.0, working.copy(), base, rates)
-            self._walk(stretch, anchor, -1.0, working, base, rates)
+                margin = working.sizes(state)[1]
+                base[2] = self._homotopy.agreeable_levels(working.status, state, limits[2], margin)
+            for sign, own in (1.0, working.copy()), (-1.0, working):
+                begin = partial(Walk, own, base, sign * rates, self._fixed, sign * anchor, state)
+                self._walk(stretch, anchor, sign, begin)
             self._homotopy.suggest(None)
 
     def _anchor(self, stretch: _Stretch) -> float:
@@ -164,19 +167,13 @@ class _Survey:
             self._open.append(_Stretch(low, high, self._system.column_values(ray.entries)))
 
     def _walk(
-        self,
-        stretch: _Stretch,
-        anchor: float,
-        sign: float,
-        working: WorkingSet,
-        limits: Vector,
-        rates: Vector,
+        self, stretch: _Stretch, anchor: float, sign: float, begin: Callable[[], Walk]
     ) -> None:
         """From the anchor to one end. Going down is going up with the rates turned round."""
         end = stretch.high if sign > 0 else -stretch.low
         covered, ray, trouble = sign * anchor, None, "the walk lost its way"
         try:
-            walk = Walk(working, limits, sign * rates, self._fixed, covered)
+            walk = begin()
             if sign > 0:
                 self._record(walk, sign, covered, covered, stretch.descent)
             for reached in walk.steps(end):
@@ -200,13 +197,16 @@ class _Survey:
         low, high = sorted((sign * start, sign * end))
         # A line is kept from its point nearest to zero, where cancellation would hurt most.
         near, system = min(max(0.0, low), high), self._system
-        step, count, lines = sign * near - walk.parameter, system.columns, []
-        parts = (system.value_units, slice(0, count)), (system.multiplier_units, slice(count, None))
-        for side, (units, part) in enumerate(parts):
-            own = walk.point[side, part], walk.rate[side, part], units[part]
-            positions, values, rates = extract(*own, step, walk.noise[side])
-            entries = positions.astype(np.int32), values.copy(), sign * rates
-            lines.append(Line(len(own[0]), *entries, near + self._family.origin))
+        step, origin, count = (
+            sign * near - walk.parameter,
+            near + self._family.origin,
+            system.columns,
+        )
+        lines, units = [], (system.value_units, system.multiplier_units)
+        for side, (first, last) in enumerate(((0, count), (count, system.items))):
+            own = walk.point, walk.rate, side, first, last, units[side]
+            positions, values, rates = extract(*own, step, sign, walk.noise[side])
+            lines.append(Line(last - first, positions, values, rates, origin))
         if descent is None:
             self._found.append(Segment(low, high, Claim.OPTIMAL, lines[0], lines[1]))
         else:

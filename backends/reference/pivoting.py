@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from optik.arrays import Sparse, Vector
 from optik.backend import Problem, Settings
@@ -51,8 +50,8 @@ class Units(NamedTuple):
     columns: Vector
     rows: Vector
     objective: float
-    matrix: Sparse
-    """The rows in those units. The largest entry of each is near one."""
+    entries: Vector
+    """The entries of the matrix in those units. The largest of each row is near one."""
     roots: Vector
     """The square roots of the Hessian's diagonal in those units. The largest is near one."""
 
@@ -64,9 +63,8 @@ def balanced(problem: Problem) -> Units:
     columns = _column_units(matrix, roots)
     entries, roots = matrix.data * columns[matrix.indices], roots * columns
     rows = _nearest_power(groups.max(np.abs(entries), empty=1.0))
-    parts = entries / groups.spread(rows), matrix.indices, matrix.indptr
     root = float(_nearest_power(roots.max(keepdims=True))[0])
-    return Units(columns, rows, root**2, sparse.csr_array(parts, matrix.shape), roots / root)
+    return Units(columns, rows, root**2, entries / groups.spread(rows), roots / root)
 
 
 def _nearest_power(sizes: Vector) -> Vector:

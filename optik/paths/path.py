@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 import time
 from collections.abc import Sequence
 from functools import cached_property, partial
@@ -93,11 +94,15 @@ class Path:
                 f"Path.at takes one finite number, not {value!r}. Path.values takes many, and "
                 "gives the limit at an infinite end."
             )
-        instance = scope.instance(at[0])
+        segment, value = self._course.segments[numbers[0]], float(at[0])
+        instance = scope.instance(value)
+        if segment.values is not None and crossed_bounds(instance) is not None:
+            # Two bounds meet at this end, and rounding has crossed them. Step just inside.
+            value += math.copysign(1e-14 * value, (segment.high - value) - (value - segment.low))
+            instance = scope.instance(value)
         lowered = scope.lowered(instance, runner.backend.accepts(scope.base.problem))
-        answer = _answer(self._course.segments[numbers[0]], at[0], lowered)
-        judgement = crossed_bounds(instance) if answer.values is None else None
-        judgement = judgement or Judge(instance, runner, lowered, Settings()).judge(answer)
+        judge = Judge(instance, runner, lowered, Settings())
+        judgement = crossed_bounds(instance) or judge.judge(_answer(segment, value, lowered))
         return Solution(instance, judgement, self.solver, time.monotonic() - began)
 
     def values(self, expression: Any, at: Any, *, piece: Any = None) -> Any:

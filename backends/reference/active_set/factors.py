@@ -35,8 +35,14 @@ class Factors:
 
     def __init__(self, count: int, members: Indices, entries: Compressed, strict: bool) -> None:
         self._members = members
-        self._base = _factorised(len(members), entries, strict) if len(members) else None
-        room = min(max(len(members) // 8, 40), 100)
+        size = len(members)
+        is_sparse = size >= SMALLEST_SPARSE and len(entries[2]) <= DENSEST_SPARSE * size * size
+        self._base = None
+        if size:
+            self._base = (
+                _sparse_lu(size, entries, strict) if is_sparse else _dense_lu(size, entries)
+            )
+        room = 40 if is_sparse else min(max(size // 8, 40), 100)
         self._terms = np.empty((2, room + 2, count))
         self._room, self.updates = room, 0
 
@@ -66,18 +72,19 @@ class Factors:
         return twin
 
 
-def _factorised(size: int, entries: Compressed, strict: bool) -> Callable[[Vector], Vector]:
-    rows, columns, values = entries
-    if size < SMALLEST_SPARSE or len(values) > DENSEST_SPARSE * size * size:
-        matrix = np.zeros((size, size))
-        matrix[rows, columns] = values
-        factors, pivots, zero_pivot = dgetrf(matrix.T, overwrite_a=1)
-        if zero_pivot:
-            raise Breakdown("the working set became singular")
-        return lambda side: dgetrs(factors, pivots, side)[0]
+def _dense_lu(size: int, entries: Compressed) -> Callable[[Vector], Vector]:
+    matrix = np.zeros((size, size))
+    matrix[entries[:2]] = entries[2]
+    factors, pivots, zero_pivot = dgetrf(matrix.T, overwrite_a=1)
+    if zero_pivot:
+        raise Breakdown("the working set became singular")
+    return lambda side: dgetrs(factors, pivots, side)[0]
+
+
+def _sparse_lu(size: int, entries: Compressed, strict: bool) -> Callable[[Vector], Vector]:
     from scipy.sparse.linalg import splu
 
-    compressed = sparse.csc_array((values, (rows, columns)), shape=(size, size))
+    compressed = sparse.csc_array((entries[2], entries[:2]), shape=(size, size))
     try:
         solver: Callable[[Vector], Vector] = splu(
             compressed, diag_pivot_thresh=1.0 if strict else DIAGONAL_PREFERENCE

@@ -28,6 +28,8 @@ TOLERANCES = (2e-12,) * 4 + (1e-11,) * 2 + (1e-10,) * 2 + (1e-9,) * 4 + (1e-8,) 
 MOST_RESTARTS = 3
 # A bound this much larger than most is a stand-in for none, and a poor place to start.
 DISTANT = 1e3
+INWARD = np.array([0.0, 1.0, -1.0, 0.0])
+"""By status, the sign that an optimal multiplier may have against its level."""
 
 Observer = Callable[[int, Walk], bool]
 """Sees the phase and the walk before each step, and returns whether to stop."""
@@ -68,14 +70,12 @@ class Homotopy:
                 self.suggest(None)
         return Outcome(Claim.FAILED, message=message)
 
-    def agreeable_levels(self, working: WorkingSet, state: Vector, levels: Vector) -> Vector:
-        """Levels near the given ones for which the state is optimal, and with no ties."""
-        status, excess = working.status, state[1] - levels
-        signs = (status == LOWER) * 1.0 - (status == UPPER)
-        wrong = np.where(status == HELD, np.abs(excess), -signs * excess).max()
-        size = wrong if wrong > 1e-9 * working.sizes(state)[1] else 1e-6 * working.sizes(state)[1]
-        margins = self._random.uniform(1.5, 2.0, len(status)) * (size if size > 1e-100 else 1.0)
-        return np.where(status == HELD, state[1], levels - signs * margins)
+    def agreeable_levels(
+        self, status: Indices, state: Vector, levels: Vector, margin: float
+    ) -> Vector:
+        """Levels moved by more than a margin, to where the state is optimal and has no ties."""
+        margins = self._random.uniform(1.5, 2.0, len(status)) * (margin if margin > 1e-100 else 1.0)
+        return np.where(status == HELD, state[1], levels - INWARD[status] * margins)
 
     def _started(self, limits: Vector) -> WorkingSet:
         if self.working is None:
@@ -94,19 +94,21 @@ class Homotopy:
         feasible = None
         for tolerance in TOLERANCES:
             state = working.state(limits)
-            primal, dual = _breaches(working.status, state, limits, fixed)
             sizes = working.sizes(state)
-            phase = 1 if primal.max() > tolerance * sizes[0] else 2
-            if phase == 2 and dual.max() <= tolerance * sizes[1]:
+            outside = np.maximum(limits[0] - state[0], state[0] - limits[1])
+            phase = 1 if outside.max() > tolerance * sizes[0] else 2
+            wrong = _wrong_side(working.status, np.where(fixed, 0.0, state[1] - limits[2]))
+            if phase == 2 and wrong <= tolerance * sizes[1]:
                 return Outcome(Claim.OPTIMAL, state)
-            levels = np.where(fixed, state[1], limits[2])
-            levels = np.where(fixed, limits[2], self.agreeable_levels(working, state, levels))
+            # The margins must outweigh the breach, and with none they need only break ties.
+            margin = wrong if wrong > 1e-9 * sizes[1] else 1e-6 * sizes[1]
+            levels = self.agreeable_levels(working.status, state, limits[2], margin)
             target, rates = limits.copy(), np.zeros_like(limits)
             if phase == 1:
-                target[2], rates[:2] = levels, self._narrowing(working.status, primal)
+                target[2], rates[:2] = levels, self._narrowing(working.status, outside)
             else:
                 feasible, rates[2] = state, limits[2] - levels
-            walk = Walk(working, target, rates, fixed, -1.0)
+            walk = Walk(working, target, rates, fixed, -1.0, state)
             for _ in walk.steps(0.0):
                 if seen(phase, walk):
                     return Outcome(Claim.LIMIT, walk.point if phase == 2 else feasible)
@@ -133,8 +135,6 @@ def _first_status(system: System, limits: Vector) -> Indices:
     return status
 
 
-def _breaches(status: Indices, state: Vector, limits: Vector, fixed: Mask) -> tuple[Vector, Vector]:
-    """How far each value is outside its bounds, and each multiplier on the wrong side."""
-    excess = np.where(fixed, 0.0, state[1] - limits[2])
-    dual = np.maximum(excess * (status != LOWER), -excess * (status != UPPER))
-    return np.maximum(limits[0] - state[0], state[0] - limits[1]), dual
+def _wrong_side(status: Indices, excess: Vector) -> float:
+    """The furthest that any multiplier is on the wrong side of its level."""
+    return float(np.maximum(excess * (status != LOWER), -excess * (status != UPPER)).max())

@@ -45,9 +45,11 @@ def multiply(
     starts, columns, entries = matrix
     for row in range(len(starts) - 1):
         activity, dual = 0.0, multipliers[count + row]
-        for entry in range(starts[row], starts[row + 1]):
-            activity += entries[entry] * values[columns[entry]]
-            multipliers[columns[entry]] -= dual * entries[entry]
+        used, coefficients = columns[starts[row] : starts[row + 1]], entries[starts[row] :]
+        for place in range(len(used)):
+            activity += coefficients[place] * values[used[place]]
+        for place in range(len(used) if dual != 0.0 else 0):
+            multipliers[used[place]] -= dual * coefficients[place]
         values[count + row] = activity
     return energy, force
 
@@ -205,23 +207,36 @@ def adjust(
 
 @kernel
 def extract(
-    values: Vector, rates: Vector, units: Vector, step: float, noise: float
+    point: Vector,
+    rate: Vector,
+    side: int,
+    first: int,
+    last: int,
+    units: Vector,
+    step: float,
+    sign: float,
+    noise: float,
 ) -> tuple[Indices, Vector, Vector]:
-    """The positions, values and rates of the nonzeros of a line, after a step and in given units.
+    """The positions, values and signed rates of some items' nonzeros, a step on and unscaled.
 
     A rate under `noise` is zero, and so is a value that the step cancels to within its rounding.
     """
-    positions, found, used = np.empty(len(units), np.int64), np.empty((2, len(units))), 0
-    for place in range(len(units)):
-        rate = rates[place] if abs(rates[place]) > noise else 0.0
-        value = values[place] + step * rate
-        if abs(value) <= 1e-2 * noise * abs(step) and rate != 0.0:
-            value = 0.0
-        if value != 0.0 or rate != 0.0:
-            positions[used] = place
-            found[0, used], found[1, used] = value * units[place], rate * units[place]
-            used += 1
-    return positions[:used], found[0, :used], found[1, :used]
+    positions, values, rates = np.empty(0, np.int32), np.empty(0), np.empty(0)
+    for filling in range(2):
+        used = 0
+        for item in range(first, last):
+            slope = rate[side, item] if abs(rate[side, item]) > noise else 0.0
+            value = point[side, item] + step * slope
+            if slope != 0.0 and abs(value) <= 1e-2 * noise * abs(step):
+                value = 0.0
+            if value != 0.0 or slope != 0.0:
+                if filling:
+                    positions[used] = item - first
+                    values[used], rates[used] = value * units[item], sign * slope * units[item]
+                used += 1
+        if not filling:
+            positions, values, rates = np.empty(used, np.int32), np.empty(used), np.empty(used)
+    return positions, values, rates
 
 
 @kernel
@@ -248,32 +263,34 @@ def first_event(
     value's lower or upper bound, 2 or 3 for a falling or rising multiplier); the step; and the
     worst present breach of any limit, in units of `slack`.
     """
-    reach, breach = np.inf, 0.0
-    chosen, met, step, best = -1, -1, longest, 0.0
-    for choosing in range(2):
-        for item in range(len(status)):
-            place = status[item]
-            for limit in range(4):
-                side, sign = limit >> 1, 1.0 - 2.0 * (limit & 1)
-                if side == 0:
-                    applies = place in (BETWEEN, HELD)
-                else:
-                    applies = (place == HELD or place == limit - 1) and not fixed[item]
-                if not applies or weights[item] == 0.0:
-                    continue
-                row = min(limit, 2)
-                room = sign * (point[side, item] - limits[row, item])
-                fall = sign * (limit_rates[row, item] - rate[side, item])
-                if room < 0.0:
-                    breach = max(breach, -room / slack[side])
-                if not fall > noise[side]:
-                    continue
-                if not choosing:
-                    reach = min(reach, max(room + slack[side], 0.0) / fall)
-                elif room / fall <= reach and weights[item] * fall / noise[side] > best:
-                    best = weights[item] * fall / noise[side]
-                    # A tie that rounding has split must not make a piece of its own.
-                    chosen, met, step = item, limit, room / fall if room > slack[side] / 8 else 0.0
-        if reach >= longest:
-            break
-    return chosen, met, step, breach
+    reach, breach, found = np.inf, 0.0, 0
+    events, figures = np.empty(4 * len(status), np.int64), np.empty((4 * len(status), 2))
+    for item in range(len(status)):
+        place = status[item]
+        first, last = (
+            (0, 2) if place == BETWEEN else (0, 4) if place == HELD else (place + 1, place + 2)
+        )
+        if weights[item] == 0.0:
+            continue
+        for limit in range(first, min(last, 2) if fixed[item] else last):
+            if limit < 2:
+                room = point[0, item] - limits[limit, item]
+                fall, give, least = limit_rates[limit, item] - rate[0, item], slack[0], noise[0]
+            else:
+                room = point[1, item] - limits[2, item]
+                fall, give, least = limit_rates[2, item] - rate[1, item], slack[1], noise[1]
+            if limit & 1:
+                room, fall = -room, -fall
+            if room < 0.0:
+                breach = max(breach, -room / give)
+            if room <= reach * fall and fall > least:
+                reach = min(reach, max(room + give, 0.0) / fall)
+                # A tie that rounding has split must not make a piece of its own.
+                figures[found, 0] = room / fall if room > give / 8 else 0.0
+                figures[found, 1], events[found] = weights[item] * fall / least, 4 * item + limit
+                found += 1
+    chosen, step, best = -1, longest, 0.0
+    for event in range(found if reach < longest else 0):
+        if figures[event, 0] <= reach and figures[event, 1] > best:
+            chosen, step, best = events[event], figures[event, 0], figures[event, 1]
+    return chosen >> 2, chosen & 3, step, breach

@@ -50,7 +50,7 @@ class System:
         self.value_units = np.concatenate([units.columns, units.rows])
         self.multiplier_units = self.objective_unit / self.value_units
         curvature = _compressed(sparse.csr_array((count, count)) if hessian is None else hessian)
-        rows = _compressed(units.matrix)
+        rows = *_compressed(problem.matrix)[:2], units.entries
         # H may be large and dense, so it is scaled as it is used and never copied.
         self._parts = curvature, units.columns / math.sqrt(units.objective), rows
         self._lengths = np.concatenate([np.diff(curvature[0]), np.diff(rows[0])])

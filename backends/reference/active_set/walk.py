@@ -64,11 +64,18 @@ class Ray:
 class Walk:
     """The optimal state for `limits + parameter * limit_rates`, as the parameter rises.
 
-    The working set must be optimal at `start`. Items that are `fixed` never leave a bound.
+    The working set must be optimal at `start`, where its state is `point`. Items that are `fixed`
+    never leave a bound.
     """
 
     def __init__(
-        self, working: WorkingSet, limits: Vector, limit_rates: Vector, fixed: Mask, start: float
+        self,
+        working: WorkingSet,
+        limits: Vector,
+        limit_rates: Vector,
+        fixed: Mask,
+        start: float,
+        point: Vector,
     ) -> None:
         self.working, self._origin, self._limit_rates = working, limits, limit_rates
         self._fixed, self.parameter = fixed, start
@@ -81,7 +88,7 @@ class Walk:
         """Why the walk ended early, if it did."""
         self.breach = 0.0
         """How far the state is from optimal, relative to its size."""
-        self._refresh()
+        self._refresh(point.copy())
 
     def steps(self, end: float) -> Iterator[float]:
         """Yield how far each working set holds, while `point` and `rate` describe it."""
@@ -109,9 +116,10 @@ class Walk:
         """The size under which the rate of a value, and of a multiplier, is rounding."""
         return NOISE * self._sizes[2], NOISE * self._sizes[3]
 
-    def _refresh(self) -> None:
+    def _refresh(self, point: Vector | None = None) -> None:
         working = self.working
-        self.point, self.rate = working.state(self._limits), working.state(self._limit_rates)
+        self.point = working.state(self._limits) if point is None else point
+        self.rate = working.state(self._limit_rates)
         self._sizes = working.sizes(self.point) + working.sizes(self.rate)
         self._peaks = list(self._sizes)
         self._age = 0
