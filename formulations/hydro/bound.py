@@ -8,18 +8,21 @@ the solver only suggests the duals, and the bound is computed from the relaxatio
 from __future__ import annotations
 
 import copy
-import itertools
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import optik as ok
+from optik.arrays import Vector
 from optik.certificates.evaluation import Evaluation
 from optik.language.statement import Instance
+from optik.lowering.chain import lower
 from optik.solving.driver import settings_for
-from optik.solving.interface import Answer, Settings
-from optik.solving.runner import answers
+from optik.solving.interface import Answer, Claim, Feature, Settings
+from optik.solving.runner import Runner
 
 from .relaxation import Relaxation
 from .river import River
@@ -28,7 +31,12 @@ from .river import River
 TOLERANCE = 1e-6
 # Covers rounding here, and a schedule that oversteps its limits by a solver's tolerance.
 MARGIN = 1e-8
-MOST_SOLVERS = 2
+SOLVER = "clarabel"
+# Refining each Newton step takes most of the time, and is needed only if the solver stalls.
+ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"iterative_refinement_enable": False},
+    {"max_step_fraction": 0.9},
+)
 
 
 def upper_bound(
@@ -55,28 +63,42 @@ def _proved(relaxed: Relaxation, settings: Settings) -> float:
     problem = instance.problem
     if not problem.convex or problem.has_cardinality:
         return math.inf
-    problem = problem.changed(integer=np.zeros_like(problem.integer))
-    reach = {relaxed.model[name]: size for name, size in relaxed.reach.items()}
-    for answer in itertools.islice(answers(problem, settings), MOST_SOLVERS):
-        bound = dual_bound(instance, answer, reach)
-        if math.isfinite(bound):
-            return bound
-    return math.inf
+    # With every variable in units of its usual size, the solver needs half the iterations.
+    units = _by_column(instance, relaxed, relaxed.units, problem.column_count, 1.0)
+    continuous = problem.changed(integer=np.zeros_like(problem.integer))
+    scaled = lower(continuous, Feature.SMOOTH, guess=units)
+    reach = _by_column(instance, relaxed, relaxed.reach, instance.statement.columns.count, np.inf)
+    runner, best = Runner(SOLVER), math.inf
+    lowered = runner.lower(scaled.problem)
+    for options in ATTEMPTS:
+        answer = scaled.lift(runner.run(lowered, replace(settings, options=options)))
+        best = min(best, dual_bound(instance, answer, reach))
+        if answer.claim is Claim.OPTIMAL or settings.should_stop():
+            break
+    return best
 
 
-def dual_bound(instance: Instance, answer: Answer, reach: Mapping[ok.Variable, float]) -> float:
+def _by_column(
+    instance: Instance, relaxed: Relaxation, sizes: Mapping[str, Any], count: int, other: float
+) -> Vector:
+    """A size for each column, from one for each variable or for each of its plants."""
+    found = np.full(count, other)
+    for name, size in sizes.items():
+        variable = relaxed.model[name]
+        found[instance.statement.columns.spans[variable]] = np.resize(size, variable.size)
+    return found
+
+
+def dual_bound(instance: Instance, answer: Answer, reach: Vector) -> float:
     """What any duals prove of a convex maximisation, where no variable is beyond its `reach`."""
     if answer.values is None or answer.row_duals is None:
         return math.inf
-    columns = instance.statement.columns
-    point, sizes = answer.values[: columns.count], np.full(columns.count, np.inf)
-    for variable, size in reach.items():
-        sizes[columns.spans[variable]] = size
+    point = answer.values[: len(reach)]
     with np.errstate(all="ignore"):
         evaluation = Evaluation(instance, point)
         duals, distances = evaluation.priced_rows(answer.row_duals)
         gradient, _, slack = evaluation.lagrangian(-1.0, duals, np.abs(duals), answer.slopes)
-        room = np.minimum(evaluation.room(gradient), sizes + np.sign(gradient) * point)
+        room = np.minimum(evaluation.room(gradient), reach + np.sign(gradient) * point)
         descent = np.where(gradient == 0, 0.0, np.abs(gradient) * room).sum()
         bound = evaluation.objective + np.abs(duals) @ distances + slack + descent
     return float(bound + MARGIN * evaluation.objective_size) if np.isfinite(bound) else math.inf

@@ -39,8 +39,10 @@ class Relaxation:
         self._below = river.plants["downstream"].dropna()
         self._scale_volumes()
         self._limit_releases()
-        own = {name: self._product(name, model[name], lambda y: y) for name in self._limits}
+        own = {name: self._product_own(name) for name in self._limits}
         lower = {name: self._product_below(name, 0) for name in self._limits if name != "spill"}
+        self.units = {name: self._unit[model[name].indexes[1]] for name in self._limits}
+        """The usual size, at each plant, of the variables that are not near one."""
         self._multiply_balances(own, lower)
         self._replace_objective(own, lower)
 
@@ -90,7 +92,7 @@ class Relaxation:
         if "pump" in model:
             self._limits["pump"] = model["pump"].lower, model["pump"].upper
         peaks = [high.abs().max() for _, high in self._limits.values() if high is not None]
-        self._unit = peaks[0].where(peaks[0] > 0, 1.0)
+        self._unit = peaks[0].where(peaks[0] > 0, peaks[0].max() or 1.0)
         # No plant can release more in a step than the whole river can hold, receive and move.
         stored = 2 * self._width.sum() / (algebra.HM3_PER_HOUR * river.step)
         arriving = model["inflow"].value.abs().max().sum()
@@ -110,6 +112,11 @@ class Relaxation:
                 self._require(f"{name} {side} full", room_times_x <= room)
                 self._require(f"{name} {side} empty", -room_times_x <= room)
         return pair(self._middle) * release + pair(self._radius) * product
+
+    def _product_own(self, kind: str) -> Any:
+        """Each release times the y of its own reservoir."""
+        release = self.model[kind]
+        return self._product(kind, release, lambda y: y.sel(plant=release.indexes[1]))
 
     def _product_below(self, kind: str, lag: int, plants: pd.Index | None = None) -> Any:
         """Each release times the y of the next reservoir `lag` steps on; None if there is none."""

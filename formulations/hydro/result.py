@@ -20,6 +20,7 @@ from optik.solving.interrupts import Interruptible, interrupted
 from . import algebra, plots
 from .bound import upper_bound
 from .river import River
+from .shortfall import missed_volumes
 from .simulator import Replay, replay
 
 # A solve that used up its time limit is the one that most needs a bound and a comparison.
@@ -49,13 +50,15 @@ class Schedule(Result):
         super().__init__(**self._of(solution, model))
         self._river, self._solution, self._rules = river, solution, rules
         self._seconds_left = None if time_limit is None else time_limit - solution.seconds
-        if not self.has_values:
-            return
         self._parts, self._snapshot = _parts(river, model), copy.deepcopy(model)
-        self.replay = self._replayed(solution)
-        """The simulator's own account of this schedule."""
-        if rules is not None:
+        if self.has_values and rules is not None:
             self._confirm()
+
+    @cached_property
+    def replay(self) -> Replay:
+        """The simulator's own account of this schedule."""
+        self._require_values()
+        return self._replayed(self._solution)
 
     def _replayed(self, solution: ok.Solution) -> Replay:
         river, inflow = self._river, solution["inflow"]
@@ -161,6 +164,16 @@ class Schedule(Result):
             )
         self._seconds_left = None if left is None else left - (time.monotonic() - began)
         return found
+
+    @cached_property
+    def _missed(self) -> str | None:
+        conflict = self._solution.conflict
+        if conflict is None or self._rules is None:
+            return None
+        return self._in_time(partial(missed_volumes, self._river, self._snapshot, conflict.members))
+
+    def _why(self) -> str:
+        return " ".join(filter(None, [self._missed, super()._why()]))
 
     def _headline(self) -> dict[str, Any]:
         figures: dict[str, Any] = {"Profit": self.objective}
