@@ -121,6 +121,12 @@ class Statement:
         """The whole model, ready to evaluate."""
         return Tape(self.roots)
 
+    @cached_property
+    def parts(self) -> dict[str, Any]:
+        """The variables, constraints and parameters by name."""
+        kinds = self.columns.parts, self.rows.parts, self.rules.parts, self.parameters
+        return {part.name: part for parts in kinds for part in parts}
+
     def __getstate__(self) -> dict[str, Any]:
         """The tape goes first: it lists children before parents, so pickle need not recurse."""
         return {"tape": self.tape, **self.__dict__}

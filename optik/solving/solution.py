@@ -176,10 +176,7 @@ class Solution:
         return f"with {self.solver}, {self.message}"
 
     def _part(self, name: str) -> Any:
-        statement = self._instance.statement
-        layouts = statement.columns, statement.rows, statement.rules
-        parts = {part.name: part for layout in layouts for part in layout.parts}
-        parts.update({parameter.name: parameter for parameter in statement.parameters})
+        parts = self._instance.statement.parts
         if name not in parts:
             raise ModelError(f"The model that was solved has no '{name}'.{suggestion(name, parts)}")
         return parts[name]
