@@ -60,6 +60,9 @@ class BranchAndBound(Backend):
             settings = replace(
                 settings, deadline=settings.deadline + Runner("active-set").prepare()
             )
+        if not problem.has_integers:  # The root is all there is, and its duals can be given.
+            root = Runner("dual-simplex" if problem.hessian is None else "active-set")
+            return root.backend.solve(problem, replace(settings, options={}))
         known = problem.start, None if settings.options else self._last
         starts = [own for own in known if own is not None and len(own) == problem.column_count]
         with History("branch-and-bound", settings, math.inf) as history:

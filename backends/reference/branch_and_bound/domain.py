@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -17,10 +19,11 @@ from .relaxations import Relaxation, Relaxed, Status, relaxation_of
 
 # A node must promise an improvement of this share of the objective, and of this much in all.
 RELATIVE_GAIN, ABSOLUTE_GAIN = 1e-9, 1e-12
+FINE_TOLERANCE = 1e-10
 
 
 class Incumbent:
-    """The best solution known, always checked against the problem as it was given."""
+    """The best solution known of the problem as it was given."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -33,18 +36,21 @@ class Incumbent:
     def offer(self, values: Vector) -> bool:
         """Round the integers, and keep the point if it is the best. Says whether it is feasible."""
         problem = self.problem
-        point = np.where(problem.integer, np.round(values), values).clip(
-            problem.lower, problem.upper
-        )
-        if not is_feasible(problem, point):
-            return False
-        objective = problem.objective(point)
+        point = np.where(problem.integer, np.round(values), values)
+        point = point.clip(problem.lower, problem.upper)
+        feasible = is_feasible(problem, point)
+        if feasible:
+            self.take(point)
+        return feasible
+
+    def take(self, point: Vector) -> None:
+        """Keep a feasible point if it is the best."""
+        objective = self.problem.objective(point)
         if objective < self.objective:
             self.values, self.objective = point, objective
             noise = RELATIVE_GAIN * abs(objective) + ABSOLUTE_GAIN
             # If the objective moves in steps, the next solution is better by a whole one.
             self.cutoff = objective - max(noise, 0.999 * self._step - noise)
-        return True
 
 
 class Domain:
@@ -86,13 +92,21 @@ class Domain:
         columns: Indices = self.integers[np.abs(own - np.rint(own)) > tolerance]
         return columns
 
-    def complete(self, values: Vector) -> None:
-        """Fix the integers at these values, rounded, and offer the best of what is left."""
-        box = self.root.copy()
-        box[:, self.integers] = np.rint(values[self.integers]).clip(*box[:, self.integers])
-        relaxed = self.solve(box)
+    @cached_property
+    def _original(self) -> Domain:
+        """With no cuts and no tightened rows, whose rounding would show in a solution."""
+        settings = replace(self.settings, tolerance=FINE_TOLERANCE)
+        return Domain(self.incumbent.problem, self.incumbent, settings)
+
+    def complete(self, values: Vector) -> bool:
+        """Fix the integers at these values, rounded, and solve for the rest. False if that fails."""
+        box = self._original.root.copy()
+        box[:, self.integers] = np.rint(values[self.integers])
+        relaxed = self._original.solve(box)
+        self.solves += 1
         if relaxed.status is Status.OPTIMAL and relaxed.values is not None:
-            self.incumbent.offer(relaxed.values)
+            self.incumbent.take(relaxed.values)
+        return relaxed.status in (Status.OPTIMAL, Status.CUTOFF, Status.INFEASIBLE)
 
     def fix_by_reduced_costs(self, box: Vector, relaxed: Relaxed) -> None:
         """Just after a solve: keep each integer from moving so far that it passes the cutoff."""

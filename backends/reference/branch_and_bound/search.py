@@ -205,12 +205,12 @@ class Search:
         domain, values = self._domain, relaxed.values
         assert values is not None
         columns = domain.fractional(values, 0.0)
-        feasible = self.incumbent.offer(values)
-        if feasible and not len(columns):
+        if self.incumbent.offer(values) and (
+            not len(columns) or node.bound > self.incumbent.cutoff
+        ):
             return []
-        if node.bound <= self.incumbent.cutoff:
-            domain.complete(values)
-        if node.bound > self.incumbent.cutoff:
+        solved, alone = domain.complete(values), (box[0] == box[1])[domain.integers].all()
+        if (solved and alone) or node.bound > self.incumbent.cutoff:
             return []
         columns = columns[(box[0, columns] < values[columns]) & (values[columns] < box[1, columns])]
         if not len(columns):

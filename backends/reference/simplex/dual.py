@@ -2,7 +2,7 @@
 
 The leaving row is chosen by dual steepest edge (Forrest and Goldfarb, 1992). The ratio test flips
 boxed variables for as long as the dual objective rises, and then takes the largest pivot within
-Harris's tolerance. A reduced cost that this leaves on the wrong side is mended by shifting its cost.
+Harris's tolerance. A reduced cost left on the wrong side is mended by shifting its cost.
 """
 
 from __future__ import annotations

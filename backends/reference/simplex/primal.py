@@ -1,8 +1,8 @@
 """Iterations of the primal simplex method, from any basis.
 
-While basic variables break their bounds, the objective is the sum of those violations. The entering
-variable is chosen by Devex pricing and the leaving one by a two-pass ratio test (both Harris, 1973).
-A variable that this leaves just outside its bound takes the bound with it.
+While basic variables break their bounds, the objective is the sum of those violations. The
+entering variable is chosen by Devex pricing and the leaving one by a two-pass ratio test (both
+Harris, 1973). A variable that this leaves just outside its bound takes the bound with it.
 """
 
 from __future__ import annotations
