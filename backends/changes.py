@@ -8,7 +8,7 @@ from optik.arrays import Sparse, Vector
 
 
 def same(old: Vector, new: Vector) -> bool:
-    """Whether two arrays hold the same numbers. Problems share unchanged arrays, so this is cheap."""
+    """Whether two arrays hold the same numbers. Mostly they are one object."""
     return old is new or np.array_equal(old, new)
 
 

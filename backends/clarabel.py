@@ -10,7 +10,7 @@ import numpy as np
 from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 
 from .conic import ConicForm, upper_hessian
-from .options import bad_option
+from .options import bad_option, refused_options
 from .refinement import ROUGH, finished
 
 CLAIMS = {
@@ -60,14 +60,14 @@ class Clarabel(Backend):
     def _attempt(
         self, form: ConicForm, options: dict[str, Any], settings: Settings
     ) -> tuple[Answer, bool]:
-        solver = self._loaded(form, options)
+        solver = self._loaded(form, options, settings)
         solver.set_termination_callback(lambda _: settings.should_stop())
         found = solver.solve()
         answer, stalled = _answer(form, found), str(found.status) in STALLS
         best = finished(form.problem, answer, settings)
         return best, stalled and best is answer
 
-    def _loaded(self, form: ConicForm, options: dict[str, Any]) -> Any:
+    def _loaded(self, form: ConicForm, options: dict[str, Any], settings: Settings) -> Any:
         import clarabel
 
         problem, live, self._live = form.problem, self._live, None
@@ -76,7 +76,13 @@ class Clarabel(Backend):
             solver.update(q=problem.cost, b=form.sides)
         else:
             data = upper_hessian(problem), problem.cost, form.matrix, form.sides
-            solver = clarabel.DefaultSolver(*data, _cones(form), _native_settings(options))
+            native = _native_settings(options)
+            try:
+                solver = clarabel.DefaultSolver(*data, _cones(form), native)
+            except Exception as error:  # Clarabel raises nothing more specific.
+                if "settings" not in str(error).lower():
+                    raise
+                raise refused_options("Clarabel", settings.options, error) from None
         self._live = solver, form, options
         return solver
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
-from optik.errors import SolverError
+from optik.backend import Answer, Backend, Feature, Problem, Settings
 
-from .options import BRIDGED_HIGHS, BRIDGED_SCIP
+from .options import BRIDGED_HIGHS, BRIDGED_SCIP, refused_options
 from .refinement import finished
 from .silence import silenced
 from .waiting import waited_for
@@ -101,8 +100,7 @@ class Cvxpy(Backend):
         except Exception as error:
             if not settings.options or isinstance(error, MemoryError):
                 raise
-            names = ", ".join(map(repr, settings.options))
-            raise SolverError(f"{solver} in CVXPY refused the options {names}: {error}") from None
+            raise refused_options(f"{solver} in CVXPY", settings.options, error) from None
         return finished(problem, answer, settings)
 
 

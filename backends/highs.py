@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from optik.arrays import Indices
 from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 from optik.solving.interrupts import interrupted
 
@@ -31,11 +33,14 @@ CLAIMS = {
     "kInterrupt": Claim.LIMIT,
     "kHighsInterrupt": Claim.LIMIT,
 }
+PIECEWISE = ("abs", "max", "nonzero")
 ROWWISE, MINIMISE, TRIANGULAR = 2, 1, 1
 # An LP with fewer entries ends within milliseconds, and asking about Ctrl-C would slow it down.
 FEWEST_ENTRIES_WATCHED = 2000
 # Each changed entry is a call of its own, so beyond this many it is quicker to load afresh.
 MOST_ENTRIES_EDITED = 40
+# From here on the interior-point method with crossover usually beats a cold simplex.
+FEWEST_ROWS_INTERIOR = 5000
 
 
 class Highs(Backend):
@@ -49,9 +54,13 @@ class Highs(Backend):
     _loaded: Problem | None = None
     _configured: tuple[Any, ...] | None = None
     _timed = False
+    _columns: Indices | None = None
+    _rows: Indices | None = None
 
     def rank(self, problem: Problem) -> float | None:
-        return 10
+        # Its QP method slows down quickly with size, and can cycle.
+        curved = any(term.function.name not in PIECEWISE for term in problem.terms)
+        return 33 if curved or problem.hessian is not None else 10
 
     def refusal(self, problem: Problem) -> str | None:
         if problem.hessian is not None and problem.has_integers:
@@ -62,14 +71,9 @@ class Highs(Backend):
         import highspy  # noqa: F401
 
     def load(self, problem: Problem) -> None:
-        """Bring HiGHS's copy of the model up to date, keeping its basis if the shape is the same."""
+        """Bring HiGHS's copy of the model up to date, keeping the basis if it still fits."""
         if self._highs is None:
-            # The subclass `highspy.Highs` adds a modelling layer, and a cycle that delays freeing.
-            from highspy._core import _Highs
-
-            self._highs = _Highs()
-            self._highs.setOptionValue("output_flag", False)
-            self._highs.setOptionValue("small_matrix_value", 1e-12)
+            self._highs = _new_highs()
         old, self._loaded = self._loaded, None
         if old is None or not self._update(old, problem):
             self._pass(problem, old)
@@ -108,8 +112,7 @@ class Highs(Backend):
         if basis is not None and basis.valid:
             basis.alien = True  # Have it checked: with other entries it may be singular.
             highs.setBasis(basis)
-        self._columns = np.arange(problem.column_count, dtype=np.int32) if alike else None
-        self._rows = np.arange(problem.row_count, dtype=np.int32) if alike else None
+        self._columns = self._rows = None
 
     def _update(self, old: Problem, new: Problem) -> bool:
         """Edit the loaded model in place, or return False if it must be passed again."""
@@ -155,7 +158,7 @@ class Highs(Backend):
             for name, value in _own_options(settings, searching).items():
                 highs.setOptionValue(name, value)
             for name, value in options.items():
-                self._set_native(name, value)
+                _set_native(highs, name, value)
             self._configured = wanted
         limited = settings.deadline < math.inf
         if (limited or self._timed) and "time_limit" not in options:
@@ -166,19 +169,6 @@ class Highs(Backend):
         elif "time_limit" in options and not searching:
             highs.setOptionValue("time_limit", highs.getRunTime() + float(options["time_limit"]))
 
-    def _set_native(self, name: str, value: Any) -> None:
-        highs = self._highs
-        value = value.item() if isinstance(value, np.generic) else value
-        with suppress(TypeError):
-            if highs.setOptionValue(name, value).name != "kError":
-                if name == "threads":
-                    highs.resetGlobalScheduler(True)  # The pool's size is fixed at its first use.
-                return
-        known = [own for own in dir(highs.getOptions()) if not own.startswith("_")]
-        if isinstance(name, str) and highs.getOptionType(name)[0].name == "kOk":
-            known.append(name)
-        raise bad_option("HiGHS", name, value, known)
-
     def _run(self, *, watched: bool) -> Claim:
         highs = self._highs
         if watched:
@@ -188,7 +178,12 @@ class Highs(Backend):
 
     def _linear(self, problem: Problem, settings: Settings) -> Answer:
         watched = len(problem.matrix.data) >= FEWEST_ENTRIES_WATCHED
+        large = problem.row_count >= FEWEST_ROWS_INTERIOR and not settings.options
+        if large and not self._highs.getBasis().valid:
+            self._highs.setOptionValue("solver", "ipm")
         claim = self._run(watched=watched)
+        if large:
+            self._highs.setOptionValue("solver", "choose")
         if claim is Claim.FAILED and not settings.options:
             # A stale basis, or tolerances that the arithmetic cannot reach. Start over, as HiGHS
             # would by itself, and leave the verdict to the certificate.
@@ -198,6 +193,8 @@ class Highs(Backend):
             self._configured = ()
             claim = self._run(watched=watched)
         answer = self._answer(claim, "simplex_iteration_count")
+        if watched or settings.options:
+            answer.iterations = answer.iterations or self._highs.getInfo().ipm_iteration_count
         if claim is Claim.INFEASIBLE:
             _, found, ray = self._highs.getDualRay()
             answer.row_duals = ray if found else None
@@ -242,6 +239,35 @@ class Highs(Backend):
             answer.objective = highs.getObjectiveValue() if claim is Claim.OPTIMAL else None
             answer.row_duals = np.array(found.row_dual) if found.dual_valid else None
         return answer
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Raise a `SolverError` unless HiGHS takes these options."""
+    for name, value in options.items():
+        _set_native(_new_highs(), name, value)
+
+
+def _new_highs() -> Any:
+    # The subclass `highspy.Highs` adds a modelling layer, and a cycle that delays freeing.
+    from highspy._core import _Highs
+
+    highs = _Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    return highs
+
+
+def _set_native(highs: Any, name: str, value: Any) -> None:
+    value = value.item() if isinstance(value, np.generic) else value
+    with suppress(TypeError):
+        if highs.setOptionValue(name, value).name != "kError":
+            if name == "threads":
+                highs.resetGlobalScheduler(True)  # The pool's size is fixed at its first use.
+            return
+    known = [own for own in dir(highs.getOptions()) if not own.startswith("_")]
+    if isinstance(name, str) and highs.getOptionType(name)[0].name == "kOk":
+        known.append(name)
+    raise bad_option("HiGHS", name, value, known)
 
 
 def _own_options(settings: Settings, searching: bool) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,10 @@ from optik.backend import (
     Settings,
     SmoothProblem,
 )
-from optik.errors import SolverError
 from optik.lowering.draft import joined
 
 from .changes import same, same_matrix
+from .options import bad_option, refused_options
 from .refinement import finished
 from .silence import silenced
 
@@ -73,7 +74,7 @@ class Ipopt(Backend):
         from .ipopt_graph import parameters
 
         problem = smooth.problem
-        solver, watch = self._loaded(smooth, _options(problem, settings))
+        solver, watch = self._loaded(smooth, settings)
         watch.should_stop = settings.should_stop
         found = solver(
             x0=start,
@@ -85,12 +86,13 @@ class Ipopt(Backend):
         )
         return _answer(smooth, found, solver.stats())
 
-    def _loaded(self, smooth: SmoothProblem, options: dict[str, Any]) -> tuple[Any, Any]:
+    def _loaded(self, smooth: SmoothProblem, settings: Settings) -> tuple[Any, Any]:
         import casadi
 
         from .ipopt_graph import Graph, Watch
 
         problem, live = smooth.problem, self._live
+        options = _options(problem, settings)
         if live is not None and live[3] == options and _same_graph(live[2], problem):
             return live[0], live[1]
         functions, derivatives = Graph(problem, smooth.decisions).functions()
@@ -100,7 +102,7 @@ class Ipopt(Backend):
         try:
             solver = casadi.nlpsol("optik", "ipopt", functions, outer | derivatives)
         except RuntimeError as error:
-            raise _option_error(error) from None
+            raise _option_error(error, settings.options) from None
         self._live = solver, watch, problem, options
         return solver, watch
 
@@ -155,6 +157,7 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         "acceptable_tol": 100 * settings.tolerance,
         # By default Ipopt widens every bound by 1e-8, and logarithms and roots cannot bear that.
         "bound_relax_factor": 0.0,
+        "mumps_pivot_order": 6,  # Minimum degree that sets dense rows aside.
         "honor_original_bounds": "yes",
         "diverging_iterates_tol": 1e16 if problem.terms else 1e12,
         "max_iter": 3000 if problem.column_count > 20 else 500,
@@ -162,17 +165,15 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     }
 
 
-def _option_error(error: RuntimeError) -> Exception:
+def _option_error(error: RuntimeError, options: Mapping[str, Any]) -> Exception:
     unknown = re.search(r"No such IPOPT option: (\S+)", str(error))
     if unknown:
-        return SolverError(
-            f"Ipopt has no option '{unknown[1]}'. The manual of Ipopt lists its options."
-        )
-    if re.search("Invalid options|type mismatch", str(error)):
-        return SolverError(
-            "Ipopt does not take the value of one of these options. Its manual gives each type and range."
-        )
-    return error
+        return bad_option("Ipopt", unknown[1], None, ())
+    return (
+        refused_options("Ipopt", options, "a value has the wrong type or range")
+        if options
+        else error
+    )
 
 
 def _same_graph(old: Problem, new: Problem) -> bool:

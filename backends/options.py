@@ -6,7 +6,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from optik.errors import SolverError
-from optik.wording import suggestion
+from optik.wording import listed, suggestion
+
+
+def refused_options(solver: str, options: Iterable[Any], reason: Any) -> SolverError:
+    """The error for a solver that does not say which option it dislikes."""
+    return SolverError(f"{solver} refused the options {listed(list(options), 20)}: {reason}.")
 
 
 def bad_option(solver: str, name: Any, value: Any, known: Iterable[str]) -> SolverError:

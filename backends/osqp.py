@@ -9,11 +9,12 @@ from scipy import sparse
 
 from optik.arrays import Indices
 from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.problem.reductions import QuadraticForm
 from optik.solving.interrupts import request_stop
 
 from .changes import same, same_matrix, same_pattern
 from .conic import rows_and_bounds, upper_hessian, with_unit_rows
-from .options import bad_option
+from .options import bad_option, refused_options
 from .refinement import refined
 from .silence import silenced
 
@@ -21,6 +22,9 @@ from .silence import silenced
 STAGES = (1e-3, 1e-5, 1e-7)
 ITERATIONS_PER_STAGE = 25_000
 LONGEST = 1e10
+# With many rows ADMM can be very slow to converge.
+FEW_ROWS = 50
+SMALLEST_DENSE = 50
 
 
 class Osqp(Backend):
@@ -33,7 +37,10 @@ class Osqp(Backend):
     _live: tuple[Any, Problem, Indices, dict[str, Any]] | None = None
 
     def rank(self, problem: Problem) -> float | None:
-        return 50 if problem.is_linear else 35
+        # It factorises a dense Hessian once or twice, where Clarabel does so at every step.
+        if problem.is_linear:
+            return 50
+        return 14 if _has_dense_form(problem) and problem.row_count <= FEW_ROWS else 35
 
     def prepare(self) -> None:
         import osqp  # noqa: F401
@@ -66,9 +73,15 @@ class Osqp(Backend):
             if not same_matrix(old.hessian, problem.hessian):
                 solver.update(Px=upper_hessian(problem).data)
         else:
-            solver = _set_up(problem, rows, options)
+            solver = _set_up(problem, rows, options, settings)
         self._live = solver, problem, rows, options
         return solver
+
+
+def _has_dense_form(problem: Problem) -> bool:
+    forms = [term.function for term in problem.terms if isinstance(term.function, QuadraticForm)]
+    least = max(problem.column_count**2 / 10, SMALLEST_DENSE**2)
+    return any(form.matrix.entries.size >= least for form in forms)
 
 
 def _alike(old: Problem, new: Problem, old_rows: Indices, new_rows: Indices) -> bool:
@@ -76,7 +89,7 @@ def _alike(old: Problem, new: Problem, old_rows: Indices, new_rows: Indices) -> 
     return patterns and same(old_rows, new_rows)
 
 
-def _set_up(problem: Problem, rows: Indices, options: dict[str, Any]) -> Any:
+def _set_up(problem: Problem, rows: Indices, options: dict[str, Any], settings: Settings) -> Any:
     import osqp
 
     solver = osqp.OSQP(algebra="builtin")
@@ -89,7 +102,12 @@ def _set_up(problem: Problem, rows: Indices, options: dict[str, Any]) -> Any:
             raise bad_option("OSQP", name, value, known) from None
     low, high = rows_and_bounds(problem)
     matrix = sparse.csc_matrix(with_unit_rows(problem)[rows])
-    solver.setup(upper_hessian(problem), problem.cost, matrix, low[rows], high[rows], **options)
+    try:
+        solver.setup(upper_hessian(problem), problem.cost, matrix, low[rows], high[rows], **options)
+    except osqp.OSQPException as error:
+        if error == osqp.SolverError.OSQP_SETTINGS_VALIDATION_ERROR:
+            raise refused_options("OSQP", settings.options, "a value is out of range") from None
+        raise
     if problem.start is not None:
         solver.warm_start(x=np.nan_to_num(problem.start))
     return solver

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 
+from .highs import check_options
 from .options import BRIDGED_HIGHS, BRIDGED_SCIP
 from .refinement import finished
 from .silence import silenced
-from .waiting import waited_for
+from .waiting import until_interrupted
 
 MIXED_QUADRATIC = Feature.INTEGER | Feature.QUADRATIC
 LOCAL = Feature.QUADRATIC | Feature.SMOOTH | Feature.NONCONVEX
@@ -89,6 +90,8 @@ class Pyomo(Backend):
         options = dict(next((own for word, own in FIXED_OPTIONS.items() if word in solver), {}))
         if family.gap is not None and (problem.has_integers or self.searches_globally):
             options[family.gap] = settings.gap
+        if "highs" in solver:  # Pyomo ignores what HiGHS says about an option.
+            check_options(settings.options)
         if "ipopt" in solver:
             options["tol"] = settings.tolerance
 
@@ -96,8 +99,9 @@ class Pyomo(Backend):
             model = PyomoModel(problem, duals=family.duals and not problem.has_integers)
             return model.solve(solver, settings, options | dict(settings.options))
 
+        # Pyomo diverts the standard streams while it runs, so it must never be left behind.
         with silenced(not settings.verbose):
-            answer = waited_for(work, settings)
+            answer = until_interrupted(work)
         if answer.claim is Claim.OPTIMAL and not (problem.convex or self.searches_globally):
             answer.claim = Claim.STATIONARY
         return finished(problem, answer, settings) if problem.convex else answer

@@ -13,9 +13,9 @@ from pyomo.common.log import LoggingIntercept
 
 from optik.arrays import Sparse
 from optik.backend import Answer, Claim, Problem, Settings
-from optik.errors import SolverError
 
 from .algebra import monomials, sparse_rows, term_results
+from .options import refused_options
 
 CLAIMS = {
     "optimal": Claim.OPTIMAL,
@@ -107,9 +107,10 @@ class PyomoModel:
         except (KeyError, LookupError, TypeError, ValueError) as error:
             if not settings.options:
                 raise
-            names = ", ".join(map(repr, settings.options))
-            raise SolverError(f"{solver} in Pyomo refused the options {names}: {error}") from None
+            raise refused_options(f"{solver} in Pyomo", settings.options, error) from None
         status = str(results.solver.termination_condition)
+        if status == "resourceInterrupt":  # The solver took Ctrl-C for itself.
+            raise KeyboardInterrupt
         answer = Answer(CLAIMS.get(status, Claim.LIMIT))
         answer.message = "" if answer.claim is Claim.OPTIMAL else f"Pyomo reports {status}"
         if len(results.solution) and answer.claim in (Claim.OPTIMAL, Claim.STATIONARY, Claim.LIMIT):

@@ -27,8 +27,8 @@ CLAIMS = {
     "inforunbd": Claim.INFEASIBLE_OR_UNBOUNDED,
     "unknown": Claim.FAILED,
 }
-# A global search of a nonconvex model with this many decisions is over in a moment.
-TINY = 8
+# A global search over this many bounded decisions is over in a moment.
+TINY = 6
 # The counts of nodes at which the search of a convex problem pauses. It ends at the last.
 PAUSES = (1, 30, 1000, 30_000)
 
@@ -42,7 +42,11 @@ class Scip(Backend):
     searches_globally = True
 
     def rank(self, problem: Problem) -> float | None:
-        return 20 if problem.is_discrete else 55
+        if problem.is_discrete:
+            return 20
+        tiny = problem.column_count - problem.defined.sum() <= TINY
+        bounded = np.isfinite(problem.upper - problem.lower)[~problem.defined].all()
+        return 12 if tiny and bounded and not problem.convex else 55
 
     def accepts(self, problem: Problem) -> Feature:
         # Binaries give exact answers, but need bounds. SCIP's own abs does without.

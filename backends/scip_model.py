@@ -69,7 +69,7 @@ class ScipModel:
         return rows
 
     def _add_hessian(self) -> None:
-        """SCIP's objective is linear. A bound on each separate square is tighter than on their sum."""
+        """SCIP's objective is linear. Separate squares get a bound each, which is tighter."""
         hessian, variables = self.problem.hessian, self.variables
         assert hessian is not None
         alone = (np.diff(hessian.indptr) == 1) & (hessian.diagonal() != 0)

@@ -7,13 +7,14 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from functools import cache
 
 # The descriptors belong to the process, so the first thread in diverts them and the last restores.
 _lock = threading.Lock()
 _users = 0
 _saved: dict[int, int] = {}
+_streams = ExitStack()
 
 
 @contextmanager
@@ -41,7 +42,10 @@ def _enter() -> None:
             with suppress(OSError):  # A daemon may have closed it.
                 _saved[descriptor] = os.dup(descriptor)
                 os.dup2(nowhere, descriptor)
-        os.close(nowhere)
+        # Some solvers print through Python, whose streams in a notebook are not the descriptors.
+        stream = _streams.enter_context(os.fdopen(nowhere, "w", encoding="utf-8"))
+        _streams.enter_context(redirect_stdout(stream))
+        _streams.enter_context(redirect_stderr(stream))
 
 
 def _leave() -> None:
@@ -50,6 +54,7 @@ def _leave() -> None:
         _users -= 1
         if _users:
             return
+        _streams.close()
         _flush()
         while _saved:
             descriptor, original = _saved.popitem()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import threading
 import time
 from collections.abc import Callable
@@ -37,3 +38,19 @@ def waited_for(work: Callable[[], Answer], settings: Settings) -> Answer:
     if isinstance(outcome[0], BaseException):
         raise outcome[0]
     return outcome[0]
+
+
+def until_interrupted(work: Callable[[], Answer]) -> Answer:
+    """Do the work here, and let Ctrl-C break it off wherever it next passes through Python."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        return work()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return work()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    handler(signal.SIGINT, None)
+    return Answer(Claim.LIMIT, message="it was interrupted")

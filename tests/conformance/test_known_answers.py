@@ -76,7 +76,11 @@ def check(solver, case, units):
         proof = {"infeasible": "infeasibility", "unbounded": "unboundedness"}[case.status]
         assert solution.certificate.verdict == proof or case.name == "no_whole_point", where
         return
-    if case.kind == "tip" and solution.status != "optimal" and takes_norms_as_smooth(solution.solver):
+    if (
+        case.kind == "tip"
+        and solution.status != "optimal"
+        and takes_norms_as_smooth(solution.solver)
+    ):
         # A norm has no derivative at zero, so a smooth method may honestly fall short.
         assert solution.status in ("feasible", "inaccurate", "failed"), where
         return
