@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE, Residual
+from optik.certificates.certificate import TOLERANCE, Residual, holds
 from optik.certificates.evaluation import TINY, Evaluation, worst
 from optik.certificates.floors import ROUNDING
 from optik.language.statement import Instance
@@ -75,12 +75,16 @@ def check_unboundedness(instance: Instance, point: Vector, ray: Vector) -> list[
         return [Residual("descent", math.inf)]
     with np.errstate(all="ignore"):
         near = Evaluation(instance, point)
-        ray = np.where(np.abs(ray) > 1e-9 * length, ray, 0.0) / length
         # A ray cannot run into a bound, so a component that would is noise or else fails below.
-        ray = np.where(np.isfinite(near.room(-ray)), 0.0, ray)
+        ray = np.where(np.isfinite(near.room(-ray)), 0.0, ray / length)
         step = FAR * max(float(np.abs(point).max()), 1.0)
-        far = Evaluation(instance, point + step * ray)
-        return [*_stays_feasible(near, far), _keeps_falling(near, ray, step)]
+        # Tiny components are noise, unless the units of the variables lie far apart.
+        for own in np.where(np.abs(ray) > 1e-9, ray, 0.0), ray:
+            far = Evaluation(instance, point + step * own)
+            residuals = [*_stays_feasible(near, far), _keeps_falling(near, own, step)]
+            if holds(residuals):
+                break
+    return residuals
 
 
 def _stays_feasible(near: Evaluation, far: Evaluation) -> list[Residual]:
