@@ -19,7 +19,7 @@ from .reference import pivoted
 # Up to this many rows, a member simply has them all.
 FEW_ROWS = 40
 # A larger model costs a simplex method more for each member, and a smaller one more in overhead.
-ROWS_PER_MODEL = 1200
+ROWS_PER_MODEL = 800
 ROW_TOLERANCE = 1e-9
 
 Rows = dict[int, Indices]

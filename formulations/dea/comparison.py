@@ -15,6 +15,7 @@ from optik.solving.crosscheck import CrossCheck, Opinion, chosen_solvers, gather
 from optik.solving.registry import CHOOSERS
 from optik.wording import quoted
 
+from .batches import FEW_ROWS
 from .reference import NAME
 from .result import Scores
 from .singly import unit_model
@@ -48,7 +49,8 @@ class UnitByUnit(CrossCheck):
 
 def _solvers(study: Study, solvers: Iterable[str] | None, also: str) -> list[str]:
     """Those asked for, or all that fit; in either case with one of optik's own."""
-    instance = unit_model(study.rules, study.units, study.form, np.arange(1))._instance()
+    rivals = np.arange(min(len(study.units), FEW_ROWS))  # Enough to show the model's shape.
+    instance = unit_model(study.rules, study.units, study.form, rivals)._instance()
     if solvers is None:
         names = chosen_solvers(instance, None) + [NAME] * study.common
         return names if also in (*CHOOSERS, *names) else [also, *names]

@@ -34,6 +34,8 @@ class Family:
     upper: Vector
     unit_count: int
     leave_out: bool = False
+    sufficient: Indices | None = None
+    """Rows that are known to imply the others."""
     cancelling: float = 1e-4
     """The share at which a certificate counts terms that may be huge and cancel, as an intercept
     and an output's weight do on a steep facet. In full they would excuse an error in the score."""
@@ -69,6 +71,8 @@ class Family:
     def needed(self) -> Indices:
         """Rows that imply all the others: the rules, and the units that no other dominates."""
         every = np.arange(len(self.rows))
+        if self.sufficient is not None:
+            return self.sufficient
         if self.leave_out:
             return every
         # Where a weight can be positive a larger entry is stricter, and where negative a smaller.
@@ -90,7 +94,7 @@ def _undominated(merits: Vector) -> Indices:
         beats = np.arange(len(rivals))[:, None] < np.arange(len(rest))
         for column in columns:
             beats &= column[: len(rivals), None] >= column
-        survives = ~beats.any(axis=0)
+        survives = np.asarray(~beats.any(axis=0))
         kept.append(rivals[survives[:RIVALS]])
         rest = rest[RIVALS:][survives[RIVALS:]]
         if (~survives).sum() < len(rest) / 500:

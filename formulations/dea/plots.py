@@ -13,6 +13,7 @@ from optik.wording import plain
 from .algebra import INTERCEPT_BOUNDS
 
 EFFICIENT, OTHER = "C1", "C0"
+MARGIN = 1.1
 MOST_BARS, MOST_LABELS = 60, 12
 
 
@@ -22,7 +23,7 @@ def ranked(scores: pd.Series, figure: Any) -> None:
     places = np.arange(1, len(scores) + 1)
     axes.set_title(f"Ranked scores: {(scores == 1).sum():,} of {len(scores):,} units are efficient")
     if len(scores) > MOST_BARS:
-        for chosen, colour in (scores < 1, OTHER), (scores == 1, EFFICIENT):
+        for chosen, colour in (None, OTHER), (scores == 1, EFFICIENT):
             axes.fill_between(places, scores, where=chosen, color=colour, step="mid", linewidth=0)
         axes.set(xlabel="rank", ylabel="score", xlim=(1, len(scores)), ylim=(0, 1.02))
         return
@@ -36,18 +37,39 @@ def ranked(scores: pd.Series, figure: Any) -> None:
 
 def frontier(data: pd.DataFrame, scores: pd.Series, returns: str, figure: Any) -> None:
     """One input against one output, and the most output that the units show to be possible."""
+    x, y = data.to_numpy().T
+    corners = envelope(x, y, returns, MARGIN * x.max())
+    _with_frontier(figure, data, scores, corners, f"The {returns.upper()} frontier")
+
+
+def ratio_frontier(data: pd.DataFrame, inputs: int, scores: pd.Series, figure: Any) -> None:
+    """Under constant returns, two inputs per unit of output, or two outputs per unit of input."""
+    base = data.columns[0 if inputs == 1 else 2]
+    data, scores = data[data[base] > 0], scores[data[base] > 0]
+    ratios = data.drop(columns=base).div(data[base], axis=0)
+    ratios.columns = [f"{plain(name)} / {plain(base)}" for name in ratios.columns]
+    points = ratios.to_numpy()
+    most = points.max(axis=0)
+    if inputs == 1:
+        corners = np.vstack([_upper_hull(np.vstack([points, [0, most[1]]])), [most[0], 0]])
+    else:
+        mirrored = np.vstack([points, [MARGIN * most[0], points[:, 1].min()]]) * [1, -1]
+        corners = _upper_hull(mirrored) * [1, -1]
+        corners = np.vstack([[corners[0, 0], MARGIN * most[1]], corners])
+    _with_frontier(figure, ratios, scores, corners, "The CCR frontier")
+
+
+def _with_frontier(
+    figure: Any, data: pd.DataFrame, scores: pd.Series, corners: Vector, title: str
+) -> None:
     axes, (x, y) = figure.add_subplot(), data.to_numpy().T
-    right, top = 1.08 * x.max(), 1.12 * y.max() or 1.0
-    axes.plot(*envelope(x, y, returns, right).T, color=EFFICIENT, label="frontier")
     efficient = (scores == 1).to_numpy()
-    for chosen, colour, label in (
-        (~efficient, OTHER, "inefficient"),
-        (efficient, EFFICIENT, "efficient"),
-    ):
-        axes.scatter(x[chosen], y[chosen], _dot(len(x)), colour, label=label, zorder=3)
-    axes.set(xlabel=plain(data.columns[0]), ylabel=plain(data.columns[1]))
-    axes.set(xlim=(0, right), ylim=(0, top), title=f"The {returns.upper()} frontier")
-    axes.legend(loc="lower right")
+    axes.plot(*corners.T, color=EFFICIENT, label="frontier")
+    axes.scatter(x[~efficient], y[~efficient], _dot(len(x)), OTHER, label="inefficient", zorder=3)
+    axes.scatter(x[efficient], y[efficient], _dot(len(x)), EFFICIENT, label="efficient", zorder=3)
+    axes.set(xlabel=plain(data.columns[0]), ylabel=plain(data.columns[1]), title=title)
+    axes.set(xlim=(0, MARGIN * x.max() or 1.0), ylim=(0, MARGIN * y.max() or 1.0))
+    figure.legend(loc="outside lower center", ncols=3)
     _label(axes, data.index[efficient], x[efficient], y[efficient])
 
 
@@ -59,13 +81,17 @@ def envelope(x: Vector, y: Vector, returns: str, right: float) -> Vector:
         points = np.vstack([points, [0.0, 0.0]])
     if lower is not None:  # or up.
         points = np.vstack([points, [right, right * (y / x).max()]])
-    points = np.vstack([points, [right, points[:, 1].max()]])
+    corners = _upper_hull(np.vstack([points, [right, points[:, 1].max()]]))
+    return np.vstack([[corners[0, 0], 0.0], corners])
+
+
+def _upper_hull(points: Vector) -> Vector:
     corners: list[Vector] = []
     for point in points[np.lexsort(points.T[::-1])]:
         while len(corners) > 1 and _turns_left(corners[-2], corners[-1], point):
             corners.pop()
         corners.append(point)
-    return np.array([[corners[0][0], 0.0], *corners])
+    return np.array(corners)
 
 
 def _turns_left(first: Vector, middle: Vector, last: Vector) -> bool:
@@ -103,6 +129,8 @@ def _label(axes: Any, names: pd.Index, x: Vector, y: Vector) -> None:
         text = axes.annotate(
             _short(name), point, (-4, 4), textcoords="offset points", ha="right", fontsize=8
         )
+        if text.get_window_extent().x0 < axes.get_window_extent().x0:
+            text.set(position=(4, 4), ha="left")
         box = text.get_window_extent()
         if len(taken) == MOST_LABELS or any(box.overlaps(other) for other in taken):
             text.remove()

@@ -169,7 +169,7 @@ class Scores(Result):
             if self._study.common and not self._effort.pivots:
                 answers = self._study.solve(own, np.flatnonzero(answers.solved), title="Peers")
             projection = project(self._study, answers, own)
-        _warn_of_gaps("Slacks", np.isnan(projection.slacks[self._with_peers]).any(axis=1))
+        _warn_of_gaps("Slacks", np.isnan(projection.slacks[self._with_peers, 0]))
         return projection
 
     @property
@@ -257,9 +257,12 @@ class Scores(Result):
 
     def _drawings(self) -> dict[str, Drawing]:
         drawings: dict[str, Drawing] = {"scores": partial(plots.ranked, self.scores)}
-        if self._used.sum() == 2:
-            data, returns = self._frame(self._units.values), self._study.form.returns
+        data, returns = self._frame(self._units.values), self._study.form.returns
+        if data.shape[1] == 2:
             drawings["frontier"] = partial(plots.frontier, data, self.scores, returns)
+        elif data.shape[1] == 3 and returns == "ccr" and not self._units.lacking("output").all():
+            inputs = int((self._used & self._units.is_input).sum())
+            drawings["frontier"] = partial(plots.ratio_frontier, data, inputs, self.scores)
         if self._invertible:
             drawings["inverted"] = lambda figure: plots.against_inverted(self.inverted, figure)
         return drawings

@@ -138,7 +138,7 @@ class _Search:
         """The two terms of S for each set: the fit to the frontier, and the discrimination."""
         count = len(self.study.units)
         means, efficient = np.array([self.trials[own][:2] for own in sets]).reshape(-1, 2).T
-        return 10 * np.column_stack([means, (count - efficient) / max(count - 1, 1)])
+        return np.column_stack([10 * means, 10 * (count - efficient) / max(count - 1, 1)])
 
     def by_sum(self, sets: Sequence[Columns]) -> Columns:
         """The set with the largest S."""
@@ -154,7 +154,7 @@ class _Search:
     def _best(self, sets: Sequence[Columns], merits: Vector) -> Columns:
         """A tie goes to the set with fewer efficient units, and then to the first."""
         merits = np.nan_to_num(merits, nan=-np.inf)
-        tied = [sets[place] for place in np.flatnonzero(merits >= merits.max() - 10 * TIE)]
+        tied = itertools.compress(sets, merits >= merits.max() - 10 * TIE)
         return min(tied, key=lambda columns: self.trials[columns].efficient)
 
     def table(self, best: Columns) -> pd.DataFrame:

@@ -25,6 +25,7 @@ from .batches import in_batches
 from .family import UNSETTLED, Answers, Family
 from .singly import Singly
 from .template import Template, is_common, read_template
+from .thinning import thinned
 from .units import Units
 
 # Scores this close are the same score, and one this close to 1 is 1.
@@ -111,10 +112,11 @@ def solve_family(
     if effort.workers is not None or effort.client is not None:
         size = min(size, max(len(members) // 8, 50))
     tasks = [members[first : first + size] for first in range(0, len(members), size)]
-    family.needed  # noqa: B018  (Found once here, not once by each worker.)
-    job, parts = _Job(family, singly, effort.backend, effort.pivots, strict, effort.ends), []
     bar = progress_bar(len(members), title, shown=effort.progress, unit=" units")
     with Interruptible(), bar:
+        if singly is None:
+            family = thinned(family, members, effort.settings)
+        job, parts = _Job(family, singly, effort.backend, effort.pivots, strict, effort.ends), []
         for position, part in spread(_work, job, tasks, effort.workers, effort.client):
             if isinstance(part, Lost):
                 part = Answers.blank(family, tasks[position], "failed", part.reason)

@@ -40,7 +40,7 @@ class Units:
 
     def lacking(self, side: str) -> Mask:
         """The units whose every "input", or every "output", is zero."""
-        lacking: Mask = ~self.values[:, self.is_input == (side == "input")].any(axis=1)
+        lacking: Mask = self.values[:, self.is_input == (side == "input")].max(axis=1) == 0
         return lacking
 
     def one(self, position: int) -> tuple[pd.Series, pd.Series]:

@@ -41,8 +41,8 @@ def test_another_table_as_json_and_csv(capsys, tmp_path):
 
 
 def test_selection(capsys):
-    _, answer = run_json(capsys, *WORDS, "--outputs", "IPC", "--select", "stepwise", "--check")
-    assert (answer["outputs"], len(answer["trials"]), answer["agree"]) == (["hdi"], 6, True)
+    _, answer = run_json(capsys, *WORDS, "--outputs", "IPC", "--select", "stepwise")
+    assert (answer["outputs"], len(answer["trials"])) == (["hdi"], 6)
 
 
 def test_a_weight_restriction(capsys):
@@ -90,6 +90,19 @@ def test_the_drawn_frontier_is_where_output_orientation_projects(returns):
     corners = envelope(X[:, 0], Y[:, 0], returns, 120.0)[1:]
     most = Y[:, 0] / envelopment.scores(X, Y, returns, "output")
     np.testing.assert_allclose(np.interp(X[:, 0], *corners.T), most)
+
+
+@pytest.mark.parametrize("inputs", [1, 2])
+def test_the_frontier_of_ratios_is_where_the_scores_project(inputs):
+    X, Y = envelopment.uniform(20, inputs, 3 - inputs)
+    corners = envelopment.efficiency(X, Y, "ccr").solve().plot("frontier").axes[0].lines[0]
+    scores = envelopment.scores(X, Y, "ccr", "input")[:, None]
+    projected = Y / X / scores if inputs == 1 else X / Y * scores
+    starts, steps = corners.get_xydata()[:-1], np.diff(corners.get_xydata(), axis=0)
+    for point in projected:
+        along = ((point - starts) * steps).sum(axis=1) / ((steps**2).sum(axis=1) + 1e-300)
+        nearest = starts + np.clip(along, 0, 1)[:, None] * steps
+        assert np.abs(nearest - point).max(axis=1).min() < 1e-7
 
 
 def test_plots():

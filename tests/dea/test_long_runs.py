@@ -73,6 +73,7 @@ def with_rule(count):
     return problem
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_scores():
     problem = with_rule(200)
     pd.testing.assert_series_equal(problem.solve(workers=2).scores, problem.solve().scores)

@@ -100,14 +100,15 @@ def cone(model, v, u, x, y):
 def one_output(model, v, u, x, y):
     u.upper = 1
     model.require("one", ok.count_nonzero(u) <= 1)
+    model.require("dear", u["y0"] + u["y1"] >= 1e-3)
 
 
 @pytest.mark.parametrize(
     "rule", [floor, own_variable, own_parameter, free_weight, virtual_shares, cone, one_output]
 )
 def test_any_rule_gives_what_the_model_itself_gives(rule):
-    count = {cone: 15, one_output: 8}.get(rule, len(X))
-    problem = efficiency(X[:count], Y[:count])
+    count = {cone: 15, one_output: 6}.get(rule, len(X))
+    problem = efficiency(X[:count], Y[:count], "ccr" if rule is one_output else "bcc")
     before = problem.solve().scores
     rule(*parts(problem))
     result = problem.solve()

@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from optik.formulations.dea import thinning
+from optik.solving.interface import Settings
 from support import envelopment
 from support.envelopment import ORIENTATIONS, RETURNS, efficiency, uniform
 
@@ -74,6 +76,19 @@ def test_generated_rows_give_the_score_against_all_units(solver):
     scores = efficiency(X, Y).solve(solver).scores
     for unit in [*range(0, len(X), len(X) // 6), len(X) - 1]:
         assert scores[unit] == pytest.approx(envelopment.score(X, Y, unit, "bcc", "input"))
+
+
+@pytest.mark.parametrize("form", [("bcc", "input"), ("nirs", "output"), ("ndrs", "input")])
+def test_dropping_rows_below_a_mix_changes_nothing(form, monkeypatch):
+    X, Y = (side * np.geomspace(1, 50, 200)[:, None] for side in np.sqrt(uniform(200)))
+    problem = efficiency(X, Y, *form)
+    expected = problem.solve().targets
+    monkeypatch.setattr(thinning, "WORTHWHILE", 10)
+    monkeypatch.setattr(thinning, "SAMPLE", 10)
+    np.testing.assert_allclose(problem.solve().targets, expected)
+    study = problem._study()
+    family = study.template.family(study.units)
+    assert len(thinning.thinned(family, np.arange(200), Settings()).needed) < len(family.needed) / 2
 
 
 @pytest.mark.parametrize("form", FORMS)
