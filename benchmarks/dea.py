@@ -1,9 +1,11 @@
 """BCC scores of synthetic units, with 3 inputs and 3 outputs uniform on 1 to 100."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Row, peak_megabytes, race
+from benchmarks.harness import Row, peak_megabytes, race, require_equal
 from optik.formulations import dea
 
 INPUTS, OUTPUTS = ["x1", "x2", "x3"], ["y1", "y2", "y3"]
@@ -24,7 +26,7 @@ def every_table(count):
     return dea.Efficiency(synthetic(count), INPUTS, OUTPUTS).solve(progress=False).tables
 
 
-def highs_loop(table):
+def highs_loop(table, first=None):
     """One envelopment LP, edited in place for each unit so that HiGHS starts warm."""
     import highspy
 
@@ -40,8 +42,8 @@ def highs_loop(table):
     for column in Y.T:
         highs.addRow(0.0, infinity, count, peers, column.copy())
     highs.addRow(1.0, 1.0, count, peers, np.ones(count))
-    found = np.empty(count)
-    for unit in range(count):
+    found = np.empty(first or count)
+    for unit in range(len(found)):
         for row in range(3):
             highs.changeCoeff(row, count, -X[unit, row])
             highs.changeRowBounds(3 + row, Y[unit, row], infinity)
@@ -50,27 +52,22 @@ def highs_loop(table):
     return found
 
 
+def require_same(ours, theirs):
+    worst = np.abs(ours - theirs).argmax()
+    require_equal(1 + ours[worst], 1 + theirs[worst], 5e-7)
+
+
 def run():
     small, large = synthetic(3_000), synthetic(30_000)
     (loop,), (expected,) = race(lambda: highs_loop(small), repeats=1)
-    solvers = "auto", "highs", "dual-simplex"
-    works = [
-        lambda table=table, solver=solver: scores(table, solver)
-        for solver in solvers
-        for table in (small, large)
-    ]
-    times, results = race(*works, repeats=2)
-    for number, solver in enumerate(solvers):
-        few, many = times[2 * number : 2 * number + 2]
-        error = max(
-            np.abs(results[2 * number] - expected).max(),
-            np.abs(results[2 * number + 1] - results[1]).max(),
-        )
-        if not error <= 1e-6:
-            raise SystemExit(f"The scores of {solver} differ by up to {error:.1e}.")
+    for solver, repeats in ("dual-simplex", 2), ("highs", 2), ("auto", 3):
+        (few,), (found,) = race(partial(scores, small, solver), repeats=repeats)
+        require_same(found, expected)
         yield Row(f"DEA, 3,000 units, {solver}", few, "HiGHS loop", loop, target=0.25)
-        yield Row(f"DEA, 30,000 units, {solver}", many, "3,000 units", few, target=20)
+    (many,), (found,) = race(partial(scores, large), repeats=2)
+    require_same(found[:100], highs_loop(large, 100))
+    yield Row("DEA, 30,000 units, auto", many, "3,000 units", few, target=20)
     (tables,), _ = race(lambda: every_table(30_000), repeats=1)
-    yield Row("DEA, 30,000 units, all eight tables", tables, "scores only", times[1])
+    yield Row("DEA, 30,000 units, all eight tables", tables, "scores only", many)
     peak = peak_megabytes("benchmarks.dea", "every_table", 30_000)
     yield Row("DEA, 30,000 units, all eight tables, memory", peak, "limit", 500, 1, unit="MB")

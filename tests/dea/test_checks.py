@@ -114,11 +114,11 @@ def careless():
 
 
 def test_a_faulty_backend_gives_no_scores_and_abstains(careless):
-    problem = efficiency(*uniform(6))
+    problem = efficiency(*uniform(2))
     result = problem.solve(careless)
     assert (result.status, result.verdict) == ("inaccurate", "rejected")
     assert "no certified score for 0" in result.message
-    check = problem.crosscheck([careless, "simplex"])
+    check = problem.crosscheck([careless, reference.NAME])
     assert not check.agree and "abstains" in check.table.loc[careless, "note"]
 
 

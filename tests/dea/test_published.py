@@ -8,7 +8,7 @@ from optik.formulations import dea
 from optik.formulations.samples import sample
 from support import CASES, public_data
 
-SOLVERS = ["auto", "highs", "simplex", "interior-point"]
+SOLVERS = ["auto", "highs", "simplex", pytest.param("interior-point", marks=pytest.mark.slow)]
 STATES = sample("dea-brazil-states.csv", "state")
 
 
@@ -56,7 +56,7 @@ def test_the_scenario_method_examines_the_best_set_and_passes_it_over(order):
     assert sorted(chosen.outputs) == ["gdp", "ipc"]
 
 
-@pytest.mark.parametrize("solver", [*SOLVERS[:3], pytest.param(SOLVERS[3], marks=pytest.mark.slow)])
+@pytest.mark.parametrize("solver", SOLVERS)
 def test_all_684_benchmark_scores(solver):
     cases, compared = pd.read_csv(public_data("dea", "scores.csv")), 0
     for (name, returns, orientation), case in cases.groupby(["dataset", "returns", "orientation"]):

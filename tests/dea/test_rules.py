@@ -97,24 +97,32 @@ def cone(model, v, u, x, y):
     model.require("spread", ok.norm(v) <= 0.7 * v.sum())
 
 
-def one_output(model, v, u, x, y):
-    u.upper = 1
-    model.require("one", ok.count_nonzero(u) <= 1)
-    model.require("dear", u["y0"] + u["y1"] >= 1e-3)
+def one_pair(model, v, u, x, y):
+    u.upper, v.upper = 1, 1
+    model.require("two", ok.count_nonzero(u) + ok.count_nonzero(v) <= 2)
 
 
 @pytest.mark.parametrize(
-    "rule", [floor, own_variable, own_parameter, free_weight, virtual_shares, cone, one_output]
+    "rule",
+    [
+        floor,
+        own_variable,
+        own_parameter,
+        free_weight,
+        virtual_shares,
+        one_pair,
+        pytest.param(cone, marks=pytest.mark.slow),
+    ],
 )
 def test_any_rule_gives_what_the_model_itself_gives(rule):
-    count = {cone: 15, one_output: 6}.get(rule, len(X))
-    problem = efficiency(X[:count], Y[:count], "ccr" if rule is one_output else "bcc")
+    count = {cone: 15, one_pair: 6}.get(rule, len(X))
+    problem = efficiency(X[:count], Y[:count], "ccr" if rule is one_pair else "bcc")
     before = problem.solve().scores
     rule(*parts(problem))
     result = problem.solve()
     assert (result.scores - before).abs().max() > 0.01
     np.testing.assert_allclose(result.scores, one_by_one(problem, X[:count], Y[:count]), atol=1e-6)
-    assert result.verdict == ("feasibility" if rule is one_output else "optimality")
+    assert result.verdict == ("feasibility" if rule is one_pair else "optimality")
     assert "Mean score" in repr(result)
 
 

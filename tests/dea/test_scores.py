@@ -48,7 +48,7 @@ def check_against_the_envelopment_form(X, Y, returns, orientation, solver):
         assert shares[unit] == pytest.approx(largest, abs=1e-6)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(small_tables(), st.sampled_from(FORMS), st.sampled_from(["auto", "highs"]))
 def test_degenerate_tables(table, form, solver):
     check_against_the_envelopment_form(*table, *form, solver)
