@@ -193,7 +193,8 @@ class _Basis:
         rows = np.flatnonzero(column > SMALLEST_PIVOT * max(np.abs(column).max(), 1.0))
         if not len(rows):
             return None
-        room, slack = self.values[rows], SLACK * np.abs(self.values).max()
+        # A w may be the room under a bound of any size, so only the z set the scale.
+        room, slack = self.values[rows], SLACK * self.values[self.members >= self.size].max()
         reach = (np.maximum(room + slack, 0.0) / column[rows]).min()
         tied = rows[room / column[rows] <= reach]
         last = tied[self.members[tied] == 2 * self.size]

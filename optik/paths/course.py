@@ -15,6 +15,7 @@ from optik.language.tape import Tape
 from optik.paths.batches import evaluated, in_batches
 from optik.paths.scope import Scope
 from optik.paths.segments import Family, Line, Segment, tabulated
+from optik.problem.functions import finite_or_zero
 from optik.solving.interface import Claim
 
 WITH_VALUES = ("optimal", "feasible")
@@ -99,7 +100,7 @@ class Course:
         if pieces is not None:
             within: Indices = np.clip(found, self.spans[0][pieces], self.spans[1][pieces])
             return within
-        best, margin = found, NEAR * np.abs(at)
+        best, margin = found, NEAR * np.abs(finite_or_zero(at))
         for shift in (-1, 1):
             other = np.clip(found + shift, 0, len(self.segments) - 1)
             touches = (self._lows[other] <= at + margin) & (at - margin <= self._highs[other])

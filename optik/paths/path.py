@@ -24,6 +24,7 @@ from optik.paths.course import MERITS, NEAR, Course, Piece
 from optik.paths.plotting import draw
 from optik.paths.scope import Scope
 from optik.paths.segments import Family, Segment
+from optik.problem.functions import finite_or_zero
 from optik.reports.figures import drawn
 from optik.solving.interface import Answer, Claim, Settings
 from optik.solving.judging import Judge, crossed_bounds
@@ -158,7 +159,7 @@ class Path:
             if not (fits and ((piece >= -count) & (piece < count)).all()):
                 raise DataError(f"piece must be from 0 to {count - 1}, once or for each value.")
             low, high = np.array([own[:2] for own in self.pieces])[piece].T
-        margin = NEAR * np.abs(np.where(np.isinf(values), 0.0, values))
+        margin = NEAR * np.abs(finite_or_zero(values))
         outside = ~((values + margin >= low) & (values - margin <= high))
         if outside.any():
             value, low, high = (own[outside][0] for own in np.broadcast_arrays(values, low, high))

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,14 @@ class Outcome:
     state: Vector | None = None
     ray: Vector | None = None
     message: str = ""
+
+
+class _Standing(NamedTuple):
+    """A state, and the worst relative breach by its values and by its multipliers."""
+
+    state: Vector
+    primal: float
+    dual: float
 
 
 class Homotopy:
@@ -91,23 +100,28 @@ class Homotopy:
         return self.working
 
     def _solved(self, working: WorkingSet, limits: Vector, fixed: Mask, seen: Observer) -> Outcome:
-        feasible = None
+        feasible, moved, count = None, None, self.system.columns
         for tolerance in TOLERANCES:
-            state = working.state(limits)
-            sizes = working.sizes(state)
-            outside = np.maximum(limits[0] - state[0], state[0] - limits[1])
-            phase = 1 if outside.max() > tolerance * sizes[0] else 2
-            wrong = _wrong_side(working.status, np.where(fixed, 0.0, state[1] - limits[2]))
-            if phase == 2 and wrong <= tolerance * sizes[1]:
-                return Outcome(Claim.OPTIMAL, state)
+            standing = _standing(working, limits, fixed)
+            if standing.primal <= tolerance and standing.dual <= tolerance:
+                return Outcome(Claim.OPTIMAL, standing.state)
+            if moved is not None:
+                # With curvature, the point that phase 1 made feasible belongs to its own levels.
+                standing = _standing(working, moved, fixed)
+            state, phase = standing.state, 1 if standing.primal > tolerance else 2
             # The margins must outweigh the breach, and with none they need only break ties.
-            margin = wrong if wrong > 1e-9 * sizes[1] else 1e-6 * sizes[1]
-            levels = self.agreeable_levels(working.status, state, limits[2], margin)
+            margin = max(standing.dual, 1e-6) * working.sizes(state)[1]
+            if phase == 1 and self.system.is_curved and (working.status != BETWEEN)[:count].all():
+                # From scratch, margins that outweigh the curvature lead to a feasible point soon.
+                margin = max(margin, 10 * float(_outside(state, limits).max()))
+            levels = (limits if moved is None else moved)[2]
+            levels = self.agreeable_levels(working.status, state, levels, margin)
             target, rates = limits.copy(), np.zeros_like(limits)
             if phase == 1:
-                target[2], rates[:2] = levels, self._narrowing(working.status, outside)
+                moved, target[2] = target, levels
+                rates[:2] = self._narrowing(working.status, _outside(state, limits))
             else:
-                feasible, rates[2] = state, limits[2] - levels
+                moved, feasible, rates[2] = None, state, limits[2] - levels
             walk = Walk(working, target, rates, fixed, -1.0, state)
             for _ in walk.steps(0.0):
                 if seen(phase, walk):
@@ -135,6 +149,14 @@ def _first_status(system: System, limits: Vector) -> Indices:
     return status
 
 
-def _wrong_side(status: Indices, excess: Vector) -> float:
-    """The furthest that any multiplier is on the wrong side of its level."""
-    return float(np.maximum(excess * (status != LOWER), -excess * (status != UPPER)).max())
+def _outside(state: Vector, limits: Vector) -> Vector:
+    return np.maximum(limits[0] - state[0], state[0] - limits[1])
+
+
+def _standing(working: WorkingSet, limits: Vector, fixed: Mask) -> _Standing:
+    state, status = working.state(limits), working.status
+    excess, (primal, dual) = np.where(fixed, 0.0, state[1] - limits[2]), working.sizes(state)
+    wrong = np.maximum(excess * (status != LOWER), -excess * (status != UPPER))
+    return _Standing(
+        state, float(_outside(state, limits).max()) / primal, float(wrong.max()) / dual
+    )
