@@ -12,7 +12,7 @@ from optik.errors import DataError
 from optik.problem.symmetric import SymmetricMatrix
 from optik.wording import counted, listed, quoted
 
-from .inputs import finite_table, not_negative, per_asset, require_same
+from .inputs import finite_table, floats, not_negative, per_asset, require_finite, require_same
 
 # Triangles that differ by less, relative to the two volatilities, differ by rounding.
 ASYMMETRY = 1e-6
@@ -99,17 +99,17 @@ def aligned(covariance: Any, assets: pd.Index) -> Covariance:
 
 def symmetric_table(matrix: Any, labels: pd.Index, name: str) -> pd.DataFrame:
     """A square table with `labels` on both axes, exactly symmetric."""
-    table = finite_table(matrix, name)
-    if isinstance(matrix, pd.DataFrame):
-        for own in table.axes:
+    if isinstance(matrix, pd.DataFrame) and not all(own.equals(labels) for own in matrix.axes):
+        for own in matrix.axes:
             require_same(own, labels, name)
-        table = table.reindex(index=labels, columns=labels)
-    elif table.shape != (len(labels), len(labels)):
-        raise DataError(f"{name} must have shape {(len(labels),) * 2}, not {table.shape}.")
-    values = table.to_numpy()
+        matrix = matrix.reindex(index=labels, columns=labels)
+    values = floats(matrix, name)
+    if values.shape != (len(labels), len(labels)):
+        raise DataError(f"{name} must have shape {(len(labels),) * 2}, not {values.shape}.")
+    require_finite(values, (labels, labels), name)
     scale = np.sqrt(not_negative(values.diagonal(), labels, f"The diagonal of {name}"))
     if np.array_equal(values, values.T):
-        return pd.DataFrame(values, labels, labels, copy=True)
+        return pd.DataFrame(values.copy(), labels, labels, copy=False)
     excess = np.abs(values - values.T) - ASYMMETRY * np.outer(scale, scale)
     row, column = np.unravel_index(np.argmax(excess), excess.shape)
     if excess[row, column] > 0:

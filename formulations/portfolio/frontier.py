@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from optik.solving.solution import WITH_VALUES, Solution
 from . import pieces as listing
 from .calculator import evaluated
 from .curve import Curve, Spot
-from .goals import Goal, goal_from, unreachable
+from .goals import Goal, Target, required_goal, unreachable
 from .inputs import number
 from .lines import CapitalLine
 from .plots import draw_composition, draw_frontier, sampled
@@ -103,13 +103,9 @@ class Frontier(Result):
     def at(
         self,
         *,
-        risk_tolerance: float | None = None,
-        target_return: float | None = None,
-        max_variance: float | None = None,
-        max_volatility: float | None = None,
-        max_risk: float | None = None,
         tangent_rate: float | None = None,
         corner: float | None = None,
+        **target: Unpack[Target],
     ) -> Portfolio:
         """The efficient portfolio that one keyword chooses, with the same meaning as in `solve`.
 
@@ -118,20 +114,10 @@ class Frontier(Result):
         which says what can be reached.
         """
         self._require_values()
-        by_variance = (max_variance, max_volatility, tangent_rate) != (None,) * 3
+        goal = required_goal(target, tangent_rate=tangent_rate, corner=corner)
+        by_variance = goal.kind == "tangent_rate" or {"max_variance", "max_volatility"} & {*target}
         if by_variance and self._measures.other_risk is not None:
             raise DataError(f"This frontier is in {self._measures.risk_name}. Use max_risk.")
-        goal = goal_from(
-            risk_tolerance=risk_tolerance,
-            target_return=target_return,
-            max_variance=max_variance,
-            max_volatility=max_volatility,
-            max_risk=max_risk,
-            tangent_rate=tangent_rate,
-            corner=corner,
-        )
-        if goal is None:
-            raise DataError("Say which portfolio, as in at(target_return=0.1) or at(corner=1).")
         if goal.kind == "tangent_rate":
             return self._tangent(goal)
         if goal.kind == "corner":

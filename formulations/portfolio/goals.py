@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypedDict
 
 from optik.errors import DataError
 from optik.solving.driver import settings_for
+from optik.wording import listed, suggestion
 
 from .inputs import number
 
@@ -19,6 +21,16 @@ class Goal(NamedTuple):
 
     kind: str
     value: float = 0.0
+
+
+class Target(TypedDict, total=False):
+    """The keywords that choose a point of a frontier."""
+
+    risk_tolerance: float
+    target_return: float
+    max_variance: float
+    max_volatility: float
+    max_risk: float
 
 
 LEAST_RISK = Goal("least_risk")
@@ -48,6 +60,17 @@ def goal_from(**given: float | None) -> Goal | None:
             return Goal("max_risk", value if name == "max_variance" else value**2)
         return Goal(name, value)
     return None
+
+
+def required_goal(target: Mapping[str, Any], **others: float | None) -> Goal:
+    """The goal that exactly one keyword sets: one of `Target`, or one of the `others`."""
+    known = [*Target.__annotations__, *others]
+    unknown = [name for name in target if name not in known]
+    goal = None if unknown else goal_from(**target, **others)
+    if goal is None:
+        hint = suggestion(unknown[0], known) if unknown else ""
+        raise DataError(f"Choose the portfolio by one of {listed(known, len(known))}.{hint}")
+    return goal
 
 
 def unreachable(goal: Goal, risk: str, least: tuple[float, float], most_return: float) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from optik.arrays import Mask, Vector
 from optik.errors import DataError
@@ -83,7 +84,7 @@ def floats(data: Any, name: str) -> Vector:
             if any(kind.kind in "mMc" for kind in np.atleast_1d(data.dtypes)):
                 raise TypeError
             return np.asarray(data.to_numpy(dtype=float, na_value=np.nan))
-        return np.asarray(data, dtype=float)
+        return np.asarray(data.toarray() if sparse.issparse(data) else data, dtype=float)
     except (TypeError, ValueError):
         columns = data.select_dtypes(exclude="number") if isinstance(data, pd.DataFrame) else []
         where = f", and column {listed(list(columns))} does not" if len(list(columns)) else ""
@@ -98,16 +99,15 @@ def labelled_vector(data: Any, name: str, assets: pd.Index | None = None) -> pd.
         data = data.iloc[:, 0]
     if isinstance(data, Mapping):
         data = pd.Series(data)
-    if not isinstance(data, pd.Series):
-        values = floats(data, name)
-        if values.ndim != 1 or (assets is not None and len(values) != len(assets)):
-            count = "" if assets is None else f" ({len(assets)})"
-            raise DataError(f"{name} needs one number per asset{count}, not shape {values.shape}.")
-        data = pd.Series(values, pd.RangeIndex(len(values)) if assets is None else assets)
-    if data.empty:
-        raise DataError(f"{name} is empty. Give at least one asset.")
-    require_unique(data.index, name)
-    return pd.Series(per_asset(floats(data, name), data.index, name), data.index, name=name)
+    values = floats(data, name)
+    if values.ndim != 1 or not len(values):
+        raise DataError(f"{name} needs one number per asset, not shape {values.shape}.")
+    if isinstance(data, pd.Series):
+        assets = data.index
+    elif assets is None:
+        assets = pd.RangeIndex(len(values))
+    require_unique(assets, name)
+    return pd.Series(per_asset(values, assets, name), assets, name=name, copy=False)
 
 
 def per_asset(
@@ -168,10 +168,15 @@ def finite_table(table: Any, name: str) -> pd.DataFrame:
     frame = pd.DataFrame(values, *axes, copy=False)
     for labels in frame.axes:
         require_unique(labels, name)
+    require_finite(values, frame.axes, name)
+    return frame
+
+
+def require_finite(values: Vector, axes: Sequence[pd.Index], name: str) -> None:
+    """Refuse a blank or an infinity in a matrix."""
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         raise DataError(
-            f"{name} is {values[row, column]} at {quoted(frame.index[row])}, "
-            f"{quoted(frame.columns[column])}. Fill it in, or leave that asset out."
+            f"{name} is {values[row, column]} at {quoted(axes[0][row])}, "
+            f"{quoted(axes[1][column])}. Fill it in, or leave that asset out."
         )
-    return frame

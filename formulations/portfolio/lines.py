@@ -11,14 +11,14 @@ from __future__ import annotations
 
 import copy
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from optik.errors import DataError, UnsupportedError
+from optik.errors import UnsupportedError
 from optik.reports.result import Drawing, Result
 
-from .goals import Goal, goal_from
+from .goals import Goal, Target, required_goal
 from .inputs import number
 from .plots import draw_lines
 from .result import Portfolio
@@ -55,29 +55,15 @@ class CapitalLine(Result):
         super().__init__(**{name: getattr(self.lending, name) for name in names})
         self._algebra = frontier._algebra
 
-    def at(
-        self,
-        *,
-        risk_tolerance: float | None = None,
-        target_return: float | None = None,
-        max_variance: float | None = None,
-        max_volatility: float | None = None,
-    ) -> Portfolio:
+    def at(self, **target: Unpack[Target]) -> Portfolio:
         """The efficient mix of assets and cash that one keyword chooses; see its `cash`."""
         self._require_values()
-        goal = goal_from(
-            risk_tolerance=risk_tolerance,
-            target_return=target_return,
-            max_variance=max_variance,
-            max_volatility=max_volatility,
-        )
-        if goal is None:
-            raise DataError("Say which portfolio, as in at(target_return=0.1).")
+        goal = required_goal(target)
         if _share(self.lending, goal) <= 1:
             return _scaled(self.lending, goal)
         if self.borrowing is not None and _share(self.borrowing, goal) >= 1:
             return _scaled(self.borrowing, goal)
-        return self.frontier.at(**{goal.kind: goal.value})
+        return self.frontier.at(**target)
 
     @property
     def _tangents(self) -> dict[str, Portfolio]:

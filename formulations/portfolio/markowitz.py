@@ -11,6 +11,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from scipy import sparse
+
 import optik as ok
 from optik.problem.reductions import QuadraticForm
 
@@ -27,9 +29,10 @@ def variance(exposure: ok.Expression, covariance: Covariance) -> ok.Expression:
     """x'Qx. For Q = B B' + diag(d) that is |B'x|^2 + sum d x^2, and Q is never formed."""
     if isinstance(covariance, FactorCovariance):
         common = ok.sum_squares(exposure @ covariance.unit_loadings)
-        specific: ok.Expression = covariance.specific_variance * exposure**2
-        return common + specific.sum()
-    return ok.quad(exposure, covariance)
+        return common + ok.quad(
+            exposure, sparse.diags_array(covariance.specific_variance.to_numpy())
+        )
+    return ok.quad(exposure, covariance.to_numpy())
 
 
 def volatility(exposure: ok.Expression, covariance: Covariance) -> ok.Expression:

@@ -64,15 +64,9 @@ def run(arguments: Namespace) -> Outcome:
     if rates:
         result = line = frontier.with_cash(**rates)
         if line.has_values and not whole:
-            point = _on_line(goal)
+            point = goal or {"max_variance": 0.0}  # The least risk is all in cash.
             result = line.lending if "max_sharpe" in goal else line.at(**point)
     return Outcome(result, partial(frontier.crosscheck, time_limit=budget))
-
-
-def _on_line(goal: dict[str, Any]) -> dict[str, Any]:
-    """A goal in the keywords of `CapitalLine.at`. The least risk is all cash."""
-    named = {name.replace("max_risk", "max_variance"): value for name, value in goal.items()}
-    return named or {"max_variance": 0.0}
 
 
 def _from_data(options: Options) -> Allocation:

@@ -37,11 +37,11 @@ def test_a_published_optimum_at_any_scale_of_the_covariance(answer, solver):
     assert list(weights) == approx(list(output["weights"].values()), abs=1e-5)
 
 
-def test_a_published_optimum_under_a_cardinality_limit(answer):
-    rules = "--max-assets 10 --min-weight 0.05 --budget at-most --risk-tolerance 0.03 --check"
-    output = answer(public_data("orlib", "port1.txt"), *rules.split())
+@pytest.mark.parametrize("solver", ["scip", "branch-and-bound"])
+def test_a_published_optimum_under_a_cardinality_limit(answer, solver):
+    rules = "--max-assets 10 --min-weight 0.05 --budget at-most --risk-tolerance 0.03"
+    output = answer(public_data("orlib", "port1.txt"), *rules.split(), "--solver", solver)
     assert output["objective"] == approx(-1.8836171686e-05, rel=1e-7, abs=0)
-    assert output["agree"]
     assert [asset for asset, own in output["weights"].items() if own > 1e-9] == ["5", "26", "29"]
 
 

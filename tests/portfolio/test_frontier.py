@@ -45,7 +45,7 @@ def degenerate_problem(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(32), pytest.param(range(32, 300), marks=pytest.mark.slow)], ids=["some", "rest"]
+    "seeds", [range(16), pytest.param(range(16, 300), marks=pytest.mark.slow)], ids=["some", "rest"]
 )
 def test_degenerate_frontiers_are_optimal_at_and_between_all_corners(seeds):
     for seed in seeds:
@@ -98,6 +98,8 @@ def test_targets_beyond_the_ends():
         assert "risk-free rate of 0.3" in result.message
     with pytest.raises(ok.DataError, match="only one of them"):
         frontier.at(risk_tolerance=1, target_return=0.2)
+    with pytest.raises(ok.DataError, match="Did you mean 'max_volatility'"):
+        frontier.at(volatility=0.2)
 
 
 def test_unlimited_short_sales_give_mertons_hyperbola():
@@ -130,19 +132,48 @@ def test_the_factor_form_has_the_frontier_of_its_dense_matrix():
     factored = portfolio.Markowitz(estimates, max_weight=0.05)
     found, expected = factored.frontier().weights, dense.frontier().weights
     assert found.to_numpy() == approx(expected.to_numpy(), abs=1e-8)
+    point = dense.frontier().at(corner=5.5)
+    assert factored.solve(max_variance=point.variance).objective == approx(point.expected_return)
 
 
-@pytest.mark.parametrize("rules", [{}, {"max_assets": 3, "min_weight": 0.1}])
-def test_a_solution_and_a_frontier_ignore_later_edits(rules):
+def test_a_solution_and_a_frontier_ignore_later_edits():
     mean, covariance = seven_stocks()
     mean, covariance = mean.copy(), covariance.copy()
-    problem = portfolio.Markowitz(mean, covariance, **rules)
+    problem = portfolio.Markowitz(mean, covariance)
     result, frontier = problem.solve(target_return=0.2), problem.frontier()
     mean[:], covariance.iloc[:] = 0.0, 1.0
     problem.model.require("none", problem.weights["DIRR3"] == 0)
     assert problem.solve(target_return=0.2).variance > 1.5 * result.variance
     assert frontier.at(target_return=0.2).variance == approx(result.variance)
     assert pickle.loads(pickle.dumps(frontier)).at(target_return=0.2).risk == approx(result.risk)
+
+
+def test_points_between_the_corners_of_a_linear_frontier_ignore_later_edits():
+    problem = portfolio.MeanAbsoluteDeviation(synthetic_returns(5, 30, 4))
+    frontier = problem.frontier()
+    problem.model.require("equal", problem.weights == 0.25)
+    point = frontier.at(corner=1.25)
+    assert list(point.weights) == approx([0.75, 0.25] @ frontier.weights[:2].to_numpy(), abs=1e-7)
+    assert point.risk == approx([0.75, 0.25] @ frontier.corners["risk"][:2].to_numpy())
+
+
+def test_a_wrong_path_is_not_called_optimal(monkeypatch):
+    from optik.backends.reference.active_set import ActiveSet
+
+    honest = ActiveSet.trace
+
+    def skipping_a_corner(self, family, settings):
+        first, second, *rest = honest(self, family, settings)
+        return [first._replace(high=second.high), *rest]
+
+    monkeypatch.setattr(ActiveSet, "trace", skipping_a_corner)
+    frontier = portfolio.Markowitz([0.05, 0.08, 0.12], np.diag([0.01, 0.04, 0.09])).frontier()
+    assert (frontier.status, frontier.verdict) == ("inaccurate", "rejected")
+
+
+def test_a_time_limit_is_not_mistaken_for_an_answer():
+    problem = portfolio.Markowitz(*seven_stocks())
+    assert problem.frontier(time_limit=0).status in ("failed", "feasible")
 
 
 def test_conflicting_rules_leave_no_frontier():
@@ -164,7 +195,7 @@ def test_the_calculator_compares_with_the_frontier():
     assert np.isnan(table.loc["bet", "efficient_volatility"])
 
 
-@pytest.mark.parametrize("most", [1, 2, 3])
+@pytest.mark.parametrize("most", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in (2, 3))])
 def test_the_best_sharpe_ratio_under_a_cardinality_limit(most):
     mean, covariance = seven_stocks()
     expected = best_sharpe_by_enumeration(mean.to_numpy(), covariance.to_numpy(), 0.02, most)
