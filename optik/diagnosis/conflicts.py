@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Mask, Vector
+from optik.arrays import Indices, Mask, Vector
 from optik.diagnosis.deletion import grown, reduced
 from optik.diagnosis.farkas import SMALL, denoised, linear_conflict
 from optik.diagnosis.feasibility import Oracle, crossed
@@ -89,15 +89,34 @@ class Conflict:
         }
 
     def __repr__(self) -> str:
-        names = [f"`{self._system.name(number)}`" for number in self._numbers[:MOST_NAMED].tolist()]
+        if not len(self._numbers):
+            return (
+                "No conflict was found: a second search met every constraint within the tolerance. "
+                "Try another solver, or Model.crosscheck."
+            )
         verb = {1: "hold", 2: "both hold"}.get(len(self._numbers), "all hold")
         whole = " in whole numbers" if _any_integer(self._system, self._chosen) else ""
         doubt = "" if self.irreducible else " (not proved irreducible)"
-        fault = f"{joined_up(names, len(self._numbers))} cannot {verb}{whole}{doubt}"
+        fault = f"{self._listing()} cannot {verb}{whole}{doubt}"
         return f"{fault}{self._remedy(self._brief_repair())}."
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(repr(self))}</p>{self.table.to_html(max_rows=60)}"
+
+    def _listing(self) -> str:
+        """Every name; or, for many, each family in turn, the small and telling ones first."""
+        if len(self._numbers) <= MOST_NAMED:
+            return joined_up(self._quoted(self._numbers))
+        families = sorted(self._system.families(self._numbers), key=lambda family: len(family[1]))
+        share, phrases, covered = max(MOST_NAMED // len(families), 1), [], 0
+        for title, own in families[:MOST_NAMED]:
+            names, covered = self._quoted(own[:share]), covered + len(own)
+            summary = f"{len(own):,} {title} ({', '.join(names)}, ...)"
+            phrases += names if len(own) <= share else [summary]
+        return joined_up(phrases, len(phrases) + len(self._numbers) - covered)
+
+    def _quoted(self, members: Indices) -> list[str]:
+        return [f"`{self._system.name(member)}`" for member in members.tolist()]
 
     def _remedy(self, repair: Repair) -> str:
         if repair.mends == "nothing":
@@ -152,7 +171,12 @@ def _search(system: System, ray: Vector | None, oracle: Oracle) -> tuple[Mask, b
             members = _support(system, ray, oracle)
     if members is None:
         members = grown(system, oracle)
-    return reduced(system, system.everything() if members is None else members, oracle)
+    if members is None:
+        members = system.everything()
+        # Without a ray, "infeasible" was only the solver's word.
+        if oracle.decide(system.restricted(members)).status == "feasible":
+            return np.zeros_like(members), False
+    return reduced(system, members, oracle)
 
 
 def _any_integer(system: System, members: Mask) -> bool:

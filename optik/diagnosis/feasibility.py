@@ -14,7 +14,7 @@ from scipy import sparse
 
 from optik.arrays import Mask, Vector
 from optik.certificates.certificate import TOLERANCE
-from optik.diagnosis.system import compacted, generic_point
+from optik.diagnosis.system import arguments_of, compacted, generic_point
 from optik.lowering.draft import Draft, Obstacle, tidied
 from optik.lowering.gathering import with_convexity
 from optik.lowering.memo import Memo
@@ -121,8 +121,8 @@ class Oracle:
         kinks = not problem.convex and all(t.function.name in ("abs", "max") for t in problem.terms)
         if problem.has_cardinality or kinks:
             inside = np.zeros(problem.column_count, dtype=bool)
-            for part in (*problem.terms, problem.semicontinuous):
-                inside[part.argument.matrix.indices if part else []] = True
+            for argument in arguments_of(problem):
+                inside[argument.matrix.indices] = True
             yield self._boxed(problem, inside, REACH)
 
 
@@ -163,9 +163,9 @@ def _largest_size(problem: Problem) -> float:
     sides = np.maximum(*(np.abs(finite_or_zero(s)) for s in (problem.row_lower, problem.row_upper)))
     matrix, rules = problem.matrix, problem.semicontinuous
     sizes = [problem.lower, problem.upper, row_groups(matrix).spread(sides) / matrix.data]
-    for part in (*problem.terms, *([rules] if rules else [])):
-        own = np.abs(part.argument.offset) + getattr(part, "minimum", 0.0)
-        sizes.append(own / row_maxima(part.argument.matrix))
+    sizes += [argument.offset / row_maxima(argument.matrix) for argument in arguments_of(problem)]
+    if rules:
+        sizes.append(rules.minimum / row_maxima(rules.argument.matrix))
     return float(np.abs(finite_or_zero(np.concatenate(sizes))).max()) or 1.0
 
 

@@ -1,8 +1,8 @@
 """How far the costs and right-hand sides of an LP may move, for the very solution in hand.
 
-An LP may have many optima, and a backend's basis need not belong to this one. So it ranges a
-smaller LP in which every optimal basis does. At a degenerate optimum one basis still gives too
-narrow a range, and then two LPs per element find the widest.
+At a degenerate optimum a basis gives too narrow a range, and a backend's basis need not even belong
+to this solution. There two LPs per element find the widest range. Where that would take too long,
+the backend ranges a smaller LP in which every optimal basis does belong to this solution.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from optik.solving.runner import SOLVED, Runner
 # A slack or a dual this small, against the sizes round it, is zero.
 ZERO = 1e-9
 # Ranges are widened while the elements asked for, times the size of the LP, stay below this.
-MOST_WIDENING = 2_000_000
+MOST_WIDENING = 5_000_000
 
 
 class Optimum:
@@ -62,7 +62,7 @@ class Optimum:
             return (*_room(face, np.arange(span.start, span.stop)), True)
         # The directions that keep the point feasible form a cone, whose one vertex is the point.
         cone = self._limited(np.where(at_lower, 0.0, -np.inf), np.where(at_upper, 0.0, np.inf))
-        low, high = _basis_ranges(cone)[:2]
+        low, high = self._of_bases(cone, self.problem.cost, slice(0, 2))
         return low[span], high[span], not self.degenerate
 
     def side_ranges(self, span: slice) -> tuple[Vector, Vector, bool]:
@@ -76,7 +76,7 @@ class Optimum:
         if widest:
             low, high = _room(face, np.arange(span.start, span.stop))
         else:
-            ends = _basis_ranges(face)[2:]
+            ends = self._of_bases(face, self.sides, slice(2, 4))
             low, high = (np.where(priced, end[span], self.levels[span]) for end in ends)
         low = np.where(from_below & ~priced, -np.inf, low)
         high = np.where(~from_below & ~priced, np.inf, high)
@@ -84,6 +84,18 @@ class Optimum:
         low = np.where(from_below | self.fixed[span], low, np.maximum(low, self.lower[span]))
         high = np.where(from_below & ~self.fixed[span], np.minimum(high, self.upper[span]), high)
         return low, high, widest or not self.degenerate
+
+    def _of_bases(self, smaller: Problem, now: Vector, pair: slice) -> tuple[Vector, Vector]:
+        """Ranges from a basis of the whole LP where they surely hold, and of the smaller one."""
+        low, high = _basis_ranges(self.problem)[pair]
+        if not self.degenerate:
+            return low, high
+        # The optimum has no kink strictly inside a range, so all solutions agree on its slope.
+        inside = np.minimum(now - low, high - now) > 1e-7 * _floored(np.abs(now))
+        own_low, own_high = _basis_ranges(smaller)[pair]
+        return np.minimum(own_low, np.where(inside, low, now)), np.maximum(
+            own_high, np.where(inside, high, now)
+        )
 
     def _widens(self, span: slice) -> bool:
         size = self.problem.matrix.nnz + len(self.levels)
@@ -118,7 +130,7 @@ class Optimum:
 
 def _floored(sizes: Vector) -> Vector:
     """Sizes, with a share of the typical one added, so that a zero has a scale too."""
-    real = sizes[sizes > ZERO * sizes.max()]
+    real = sizes[sizes > ZERO * sizes.max(initial=0.0)]
     return sizes + (1e-2 * float(np.median(real)) if len(real) else 1.0)
 
 

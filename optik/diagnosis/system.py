@@ -16,7 +16,7 @@ from optik.lowering.draft import Draft
 from optik.lowering.memo import Memo
 from optik.lowering.pruning import without_columns, without_unused_terms
 from optik.problem.convexity import column_ranges
-from optik.problem.problem import Problem, SemiContinuous
+from optik.problem.problem import AffineMap, Problem, SemiContinuous
 from optik.solving.auxiliary import without_objective
 from optik.solving.interface import Feature
 
@@ -115,6 +115,25 @@ class System:
         name = statement.columns.name(member - self.uppers.start)
         return f"{name} <= {self.sides[1][member] + 0.0:.10g}"
 
+    def families(self, members: Indices) -> list[tuple[str, Indices]]:
+        """Members by the constraint or variable that they are of, as in "rows of `balance`"."""
+        statement, found = self.instance.statement, []
+        for title, layout, span in (
+            ("rows of", statement.rows, slice(0, statement.rows.count)),
+            ("rules of", statement.rules, self.rules),
+            ("lower bounds on", statement.columns, self.lowers),
+            ("upper bounds on", statement.columns, self.uppers),
+        ):
+            own = members[(members >= span.start) & (members < span.stop)]
+            places = own - span.start
+            if layout is statement.rules and len(own):
+                places = self._rule_positions[places]
+            groups = np.split(own, np.searchsorted(places, layout.starts[1:]))
+            pairs = zip(layout.parts, groups, strict=False)
+            found += [(f"{title} `{part.name}`", group) for part, group in pairs if len(group)]
+        domains = members[(members >= statement.rows.count) & (members < self.rows.stop)]
+        return found + [("domains", domains)] * bool(len(domains))
+
     @cached_property
     def _rule_positions(self) -> Indices:
         return rule_positions(self.instance)
@@ -138,6 +157,12 @@ def rule_positions(instance: Instance) -> Indices:
         same = (n for n, own in candidates if np.allclose(own, compiled, 1e-10, 0, equal_nan=True))
         positions.append(next(same))
     return np.array(positions)
+
+
+def arguments_of(problem: Problem) -> list[AffineMap]:
+    """The arguments of all the terms and rules."""
+    rules = problem.semicontinuous
+    return [term.argument for term in problem.terms] + ([rules.argument] if rules else [])
 
 
 def generic_point(problem: Problem) -> Vector:
@@ -169,8 +194,7 @@ def compacted(problem: Problem) -> Lowered:
     if problem.terms:
         pruned = without_unused_terms(problem, context)[0]
     used = pruned.defined
-    parts = [*pruned.terms, *([pruned.semicontinuous] if pruned.semicontinuous else [])]
-    for matrix in (pruned.matrix, *(part.argument.matrix for part in parts)):
+    for matrix in (pruned.matrix, *(argument.matrix for argument in arguments_of(pruned))):
         used[matrix.indices] = True
     used[0] |= not used.any()  # A backend needs a column.
     if not used.all():

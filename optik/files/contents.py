@@ -90,7 +90,7 @@ def _body(contents: Contents, x: Variable) -> Expression:
 
 
 def _objective(contents: Contents, x: Variable) -> Expression:
-    objective = x @ pd.Series(contents.cost, x.indexes[0], name="cost")
+    objective: Expression = x @ pd.Series(contents.cost, x.indexes[0], name="cost")
     if contents.hessian is not None:
         objective = objective + 0.5 * _form(x, contents.hessian)
     return objective + contents.offset if contents.offset else objective

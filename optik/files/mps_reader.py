@@ -76,7 +76,7 @@ class _Reader(Collector):
         take: Callable[[list[str]], None] = self._stray
         for self.line, text in enumerate(lines, 1):
             words = text.split()
-            if not words or text[0] == "*" or (words[0] == "*" and "*" not in self.rows):
+            if not words or text[0] == "*" or (words[0] == "*" and not self._is_entry(words)):
                 continue
             if (len(words) == 1 or not text[0].isspace() or not self.section) and self._is_heading(
                 text, words
@@ -107,8 +107,12 @@ class _Reader(Collector):
         if len(words) == 1:
             return word in SECTIONS or not (text[0].isspace() or self.section.startswith("OBJ"))
         if word in WITH_ARGUMENT or word in UNSUPPORTED:
-            return not (self.section == "COLUMNS" and len(words) > 2 and words[1] in self.rows)
+            return not self._is_entry(words)
         return False
+
+    def _is_entry(self, words: list[str]) -> bool:
+        """Whether a line that starts like a comment or a heading is an oddly named column's."""
+        return self.section == "COLUMNS" and len(words) in (3, 5) and words[1] in self.rows
 
     def _fields(self, text: str) -> list[str]:
         for start in (14, 39):

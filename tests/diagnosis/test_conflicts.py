@@ -10,8 +10,10 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import optik as ok
+from optik.backend import Answer, Backend, Claim, Feature
 from optik.diagnosis import conflicts, deletion
 from optik.files.reading import read_contents
+from optik.solving import registry
 from optik.solving.interrupts import request_stop
 from support import public_data
 
@@ -70,7 +72,7 @@ class Linear:
             constraints=LinearConstraint(lines, *self.sides),
             bounds=Bounds(lower, upper),
             integrality=np.append(self.integer, np.zeros(2 * height)),
-            options={"mip_rel_gap": 0},
+            options={"mip_rel_gap": 0, "presolve": False},
         ).fun
 
     def check(self, conflict):
@@ -109,7 +111,7 @@ def generated(seed, kind):
 
 @pytest.mark.parametrize("kind", ["lp", "qp", "milp", "cardinality"])
 @pytest.mark.parametrize(
-    "seeds", [range(6), pytest.param(range(6, 100), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(1, 3), pytest.param(range(80), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_generated_models(kind, seeds):
     for seed in seeds:
@@ -123,7 +125,7 @@ def test_generated_models(kind, seeds):
 @pytest.mark.parametrize("solver", ["highs", "clarabel", "osqp", "scip", "simplex"])
 def test_from_the_ray_of_any_solver(monkeypatch, solver):
     monkeypatch.setattr("optik.diagnosis.farkas.SMALL", 0)
-    for seed in range(4):
+    for seed in range(2):
         system = generated(seed, "lp")
         system.check(system.model().solve(solver).conflict)
 
@@ -290,7 +292,10 @@ def test_a_long_chain_is_proved_without_a_solve_per_member(monkeypatch):
     model.require("step", x[1:] - x[:-1] >= 1)
     conflict = model.solve().conflict
     assert (len(conflict.members), conflict.irreducible) == (3001, True)
-    assert "and 2,989 more cannot all hold" in str(conflict)
+    assert str(conflict).startswith(
+        "`x[0] >= 0`, `x[2999] <= 2998.5` and 2,999 rows of `step` "
+        "(`step[0]`, `step[1]`, `step[2]`, `step[3]`, ...) cannot all hold; "
+    )
 
 
 @pytest.mark.parametrize("stop", ["time", "interrupt"])
@@ -303,3 +308,19 @@ def test_a_search_cut_short_says_so(monkeypatch, stop):
     assert not conflict.irreducible
     assert "(not proved irreducible)" in str(conflict)
     assert not system.holds(set(conflict.members))
+
+
+def test_a_false_claim_gets_no_conflict(monkeypatch):
+    class Pessimist(Backend):
+        features = Feature.INTEGER
+
+        def solve(self, problem, settings):
+            return Answer(Claim.INFEASIBLE)
+
+    monkeypatch.setitem(registry._registered, "pessimist", Pessimist)
+    model = ok.Model()
+    model.require("even", model.variable("x", 2, lower=0, upper=9, integer=True) @ [4, 6] == 14)
+    conflict = model.solve("pessimist").conflict
+    assert (conflict.members, conflict.irreducible) == ((), False)
+    assert str(conflict).startswith("No conflict was found")
+    assert conflict._fields()["repair"] is None

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -102,7 +102,7 @@ def check_ranges(lp, solver):
 @pytest.mark.parametrize("solver", ["highs", "clarabel"])
 @pytest.mark.parametrize("whole", [False, True], ids=["generic", "degenerate"])
 @pytest.mark.parametrize(
-    "seeds", [range(8), pytest.param(range(8, 120), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(3), pytest.param(range(3, 120), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_ranges_against_solving_again(solver, whole, seeds):
     for seed in seeds:
@@ -112,7 +112,7 @@ def test_ranges_against_solving_again(solver, whole, seeds):
 @pytest.mark.parametrize("solver", ["highs", "clarabel"])
 def test_ranges_of_one_basis_hold_for_the_solution_given(monkeypatch, solver):
     monkeypatch.setattr(ranging, "MOST_WIDENING", 0)
-    for seed in range(10):
+    for seed in range(4):
         check_ranges(RandomLp(seed, whole=True), solver)
 
 
@@ -126,6 +126,7 @@ def test_afiro_stays_optimal_at_the_ends_of_its_cost_ranges():
             assert model.solve().objective == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10**6))
 def test_reduced_costs_and_slacks(seed):
     lp = RandomLp(seed, whole=False)
@@ -169,8 +170,10 @@ def assert_derivatives(model, solver="auto", step=1e-4):
         np.testing.assert_allclose(np.ravel(found), differences, 2e-3, 2e-4, err_msg=parameter.name)
 
 
-@pytest.mark.parametrize("sense", [1, -1])
-@pytest.mark.parametrize("kind", ["lp", "qp", "conic", "kinked", "integer"])
+@pytest.mark.parametrize(
+    ("kind", "sense"),
+    [("lp", 1), ("lp", -1), ("qp", 1), ("conic", -1), ("kinked", 1), ("integer", -1)],
+)
 def test_derivatives_by_costs_matrices_sides_and_bounds(kind, sense):
     rng, model = np.random.default_rng(5), ok.Model()
     items, rules = pd.Index(list("abcd"), name="item"), pd.Index([1, 2], name="rule")

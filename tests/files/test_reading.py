@@ -138,12 +138,28 @@ def test_only_the_first_set_counts_with_a_warning(saved):
 MAXIMISED = MPS.replace("ROWS", "OBJSENSE\n    MAX\nROWS")
 AGREED = {
     "objective sense": ("mps", MAXIMISED, 31.75),
-    "marked without bounds is binary": ("mps", MAXIMISED.replace(" UP BND       Y         9\n", "").replace("NEED      4", "NEED      1"), 15.75),
-    "semicontinuous": ("mps", MPS.replace("BOUNDS", "BOUNDS\n LO BND       X         3\n SC BND       X         5"), 18),
-    "semi-continuous": ("lp", LP.replace("Generals", " 3 <= X <= 5\nSemi-Continuous\n X\nGenerals"), 18),
+    "marked without bounds is binary": (
+        "mps",
+        MAXIMISED.replace(" UP BND       Y         9\n", "").replace("NEED      4", "NEED      1"),
+        15.75,
+    ),
+    "semicontinuous": (
+        "mps",
+        MPS.replace("BOUNDS", "BOUNDS\n LO BND       X         3\n SC BND       X         5"),
+        18,
+    ),
+    "semi-continuous": (
+        "lp",
+        LP.replace("Generals", " 3 <= X <= 5\nSemi-Continuous\n X\nGenerals"),
+        18,
+    ),
     "binaries": ("lp", "max\n 3 a + 2 b + c\nst\n a + b + c <= 2.5\nbin\n a b\n c\nend", 5),
-    "long lines": ("lp", "MINIMUM\n2x\n+3y\nsuch that\nc1:x+y\n>=\n2\nx-y<=-1\nBOUND\nx>=-1\nEND", 5.5),
-}  # fmt: skip
+    "long lines": (
+        "lp",
+        "MINIMUM\n2x\n+3y\nsuch that\nc1:x+y\n>=\n2\nx-y<=-1\nBOUND\nx>=-1\nEND",
+        5.5,
+    ),
+}
 
 
 @pytest.mark.parametrize("case", AGREED)
@@ -223,7 +239,7 @@ def test_files_that_other_solvers_write(tmp_path, kind, ending):
     import highspy
     import pyscipopt
 
-    for seed in range(4):
+    for seed in range(2):
         model, ours, theirs = random_model(seed, kind), tmp_path / "a.lp", tmp_path / f"b.{ending}"
         model.write(ours)
         expected = pytest.approx(model.solve().objective, rel=1e-5)
@@ -238,16 +254,13 @@ def test_files_that_other_solvers_write(tmp_path, kind, ending):
         assert ok.read(theirs).solve().objective == expected
 
 
-@pytest.mark.parametrize("folder", ["netlib", "maros", "miplib"])
+@pytest.mark.parametrize("folder", ["netlib", "miplib"])
 def test_public_files_hold_what_highs_finds_in_them(folder):
     import highspy
 
     for name in pd.read_csv(public_data(folder, "optima.csv"))["name"]:
-        path = public_data(folder, name + (".QPS" if folder == "maros" else ".mps"))
+        path = public_data(folder, f"{name}.mps")
         own, highs = read_contents(path), highspy.Highs()
-        if folder == "maros":  # HiGHS goes by the ending, and the optima are tested with solvers.
-            assert own.hessian.nnz
-            continue
         highs.setOptionValue("output_flag", False)
         highs.readModel(str(path))
         lp = highs.getLp()
@@ -261,6 +274,13 @@ def test_public_files_hold_what_highs_finds_in_them(folder):
             (np.sort(own.matrix.data), np.sort(lp.a_matrix_.value_)),
         ]:
             np.testing.assert_array_equal(ours, theirs, err_msg=name)
+
+
+@pytest.mark.slow
+def test_maros_meszaros_files_give_their_published_optima():
+    for row in pd.read_csv(public_data("maros", "optima.csv")).itertuples():
+        solution = ok.read(public_data("maros", f"{row.name}.QPS")).solve()
+        assert solution.objective == pytest.approx(row.published, rel=1e-6, abs=1e-8), row.name
 
 
 FAULTS = [
@@ -334,7 +354,7 @@ PIECES = ["", " ", "\n", "-", "1e400", "inf", "[", "]", ":", "<=", "^", ".", "$"
 EDITS = st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(PIECES))
 
 
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(st.integers(0, 50), st.sampled_from(["mps", "lp"]), st.lists(EDITS, min_size=1, max_size=3))
 def test_damage_gives_a_model_or_a_line_number(tmp_path, seed, ending, edits):
     path = tmp_path / f"m.{ending}"

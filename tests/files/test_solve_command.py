@@ -25,9 +25,15 @@ def path(tmp_path):
     return tmp_path / "diet.lp"
 
 
-def test_values_by_name_and_a_cross_check(capsys, path):
+@pytest.mark.slow
+def test_cross_check(capsys, path):
     code, answer = run_json(capsys, "solve", path, "--check")
-    assert (code, answer["status"], answer["agree"]) == (0, "optimal", True)
+    assert (code, answer["agree"]) == (0, True)
+
+
+def test_values_by_name(capsys, path):
+    code, answer = run_json(capsys, "solve", path)
+    assert (code, answer["status"], answer["verdict"]) == (0, "optimal", "optimality")
     assert answer["objective"] == pytest.approx(12)
     assert answer["values"] == pytest.approx({"bread": 3, "milk": 2})
 

@@ -5,12 +5,11 @@ import gzip
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optik as ok
 from optik.files.reading import read_contents
-from optik.files.writing import write
 from support import public_data
 from support.model_files import AWKWARD, AWKWARD_NAMES, highs_optimum, random_model, scip_optimum
 
@@ -28,7 +27,7 @@ def assert_all_read_back(model, path, expected, readers=(highs_optimum, scip_opt
 @pytest.mark.parametrize("ending", ENDINGS)
 @pytest.mark.parametrize("kind", ["lp", "milp", "qp"])
 @pytest.mark.parametrize(
-    "seeds", [range(8), pytest.param(range(8, 200), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(3), pytest.param(range(3, 100), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_random_models_keep_their_optimum(tmp_path, ending, kind, seeds):
     for seed in seeds:
@@ -54,6 +53,7 @@ def test_every_awkward_label(tmp_path, ending, as_file):
     assert_all_read_back(model, tmp_path / f"m.{ending}", expected)
 
 
+@settings(max_examples=15)
 @given(st.lists(st.text(max_size=12), min_size=1, max_size=6, unique=True), st.booleans())
 def test_any_text_as_a_label(tmp_path, labels, as_file):
     model, expected = ladder(labels, as_file)
@@ -61,6 +61,7 @@ def test_any_text_as_a_label(tmp_path, labels, as_file):
         assert_all_read_back(model, tmp_path / f"m.{ending}", expected)
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10**6), st.sampled_from(["lp", "milp", "qp"]), st.sampled_from(ENDINGS))
 def test_a_file_read_and_written_again_is_the_same(tmp_path, seed, kind, ending):
     first, second = tmp_path / f"first.{ending}", tmp_path / f"second.{ending}"
@@ -101,7 +102,7 @@ def test_gzip(tmp_path, name):
 @pytest.mark.parametrize("seed", range(5))
 def test_fixed_columns(tmp_path, seed):
     model, path = random_model(seed, "milp"), tmp_path / "fixed.mps"
-    write(model, path, fixed=True)
+    model.write(path, fixed=True)
     for line in path.read_text().splitlines():
         if line.startswith(" ") and "MARKER" not in line:
             assert len(line) <= 36

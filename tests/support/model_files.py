@@ -6,10 +6,10 @@ import pandas as pd
 import optik as ok
 
 AWKWARD = [
-    "a b", "a_b", "a  b", "Rondônia", "Rondonia", "北京", "上海", "007", "1e5", "e9", "", " ", "x+y",
-    "x-y", "a:b", "a<=b", "[q]", "(q)", "*star", "$cash", "back\\slash", "new\nline", "tab\there",
+    "a b", "a_b", "a  b", "Rondônia", "Rondonia", "北京", "上海", "007", "1e5", "e9", "", " ",
+    "x+y", "x-y", "a:b", "a<=b", "[q]", "(q)", "*star", "$cash", "back\\slash", "new\nline",
     "'MARKER'", '"', "a/b", "a^2", "RHS", "end", "inf", "nan", "free", "~2", "a,b", ".5", "=1+1",
-    "L" * 300, "L" * 301, "😀",
+    "L" * 300, "L" * 301, "😀", "tab\there",
 ]  # fmt: skip
 AWKWARD_NAMES = [
     "inflow", "nanny", "end", "st", "bin", "max", "MIN", "RHS", "NAME", "obj", "2nd", "e1", "E",
