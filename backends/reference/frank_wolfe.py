@@ -48,7 +48,9 @@ class FrankWolfe(FirstOrderMethod):
             worst = polytope.vertex(site, reach, away=True) if options["steps"] == "away" else None
             if worst is not None and site.slopes @ worst[0] > gap:
                 direction = -worst[0]
-                limit = min(polytope.room(site, direction), OPEN * site.size / np.abs(direction).max())
+                limit = min(
+                    polytope.room(site, direction), OPEN * site.size / np.abs(direction).max()
+                )
             line = line_from(site, direction, duals * (polytope.drift(site, direction) == 0))
             step = step_length(site, direction, line, limit, options)
             if not step:
@@ -62,7 +64,12 @@ class FrankWolfe(FirstOrderMethod):
         landscape = start.landscape
         low, high = (side[landscape.decisions] for side in implied_ranges(landscape.problem))
         closed = (high - low <= OPEN).all()
-        if answer.claim is Claim.LIMIT and landscape.problem.convex and closed and history.iterations >= 0:
+        if (
+            answer.claim is Claim.LIMIT
+            and landscape.problem.convex
+            and closed
+            and history.iterations >= 0
+        ):
             # A convex function lies above its tangent planes, so every gap proves a bound.
             gaps = history.column("gap") * landscape.problem.objective_factor
             answer.bound = float((history.column("objective") - gaps).max())

@@ -130,7 +130,9 @@ def parabola_vertex(steps: tuple[float, ...], values: tuple[float, ...]) -> floa
     """Where the parabola through three points is level; NaN if they lie on a line."""
     near, far = steps[1] - steps[0], steps[1] - steps[2]
     left, right = near * (values[1] - values[2]), far * (values[1] - values[0])
-    return steps[1] - (near * left - far * right) / (2 * (left - right)) if left != right else math.nan
+    return (
+        steps[1] - (near * left - far * right) / (2 * (left - right)) if left != right else math.nan
+    )
 
 
 def quadratic_fit(line: Line, first: float, limit: float) -> float:

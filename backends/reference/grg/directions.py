@@ -17,7 +17,9 @@ FLAT = 1e-11
 def gradient_direction(frame: Frame, reduced: Vector, movable: Mask) -> Vector:
     """-z times the distance to the bound ahead. Plain -z is not continuous there, and can jam."""
     others = frame.others
-    ahead = np.where(reduced > 0, (frame.point - frame.lower)[others], (frame.upper - frame.point)[others])
+    ahead = np.where(
+        reduced > 0, (frame.point - frame.lower)[others], (frame.upper - frame.point)[others]
+    )
     return frame.tangent(-reduced * movable * np.where(np.isfinite(ahead), ahead, 1.0))
 
 

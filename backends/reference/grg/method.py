@@ -65,7 +65,9 @@ class Descent:
         while True:
             site, (direction, duals) = self.frame.site, self._direction()
             errors = self.progress.note(site, duals * self.weight)._asdict()
-            self.history.add(phase=1 + int(self.weight), objective=site.objective, **errors, step=step)
+            self.history.add(
+                phase=1 + int(self.weight), objective=site.objective, **errors, step=step
+            )
             if self.progress.is_over:
                 break
             stopped = self.history.limit_reached()
@@ -118,7 +120,9 @@ class Descent:
         line = line_from(site, along, duals, self.weight, float((self.pushes + duals) @ drift))
         rooms = longest_step(frame.point, direction, frame.lower, frame.upper)
         limit = min(float(rooms.min()), FURTHEST * site.size / float(np.abs(along).max()))
-        first = min(site.first_probe(along), limit, 1.0 if self.options["steps"] == "newton" else np.inf)
+        first = min(
+            site.first_probe(along), limit, 1.0 if self.options["steps"] == "newton" else np.inf
+        )
         step = SEARCHES[self.options["line_search"]](line, first, limit)
         for _ in range(HALVINGS if step else 0):
             point = np.where(
@@ -137,5 +141,7 @@ class Descent:
         old, before = self.frame.site, self.frame.point[len(site.x) :]
         change = self.weight * (site.objective - old.objective) + self.pushes @ (slacks - before)
         change -= duals @ ((site.rows - slacks) - (old.rows - before))
-        size = self.weight * old.objective_size + (np.abs(duals) + np.abs(self.pushes)) @ old.row_sizes
+        size = (
+            self.weight * old.objective_size + (np.abs(duals) + np.abs(self.pushes)) @ old.row_sizes
+        )
         return bool(change <= 1e-4 * promise + 1e-14 * size)

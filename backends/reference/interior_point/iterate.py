@@ -89,7 +89,8 @@ class Iterate:
         column_sizes = gradient + columns @ z + FLOOR + 1e-6 * largest(z)
         gap = abs(self.s @ self.z) + abs(self.dual @ self.x) + abs(self.primal @ self.z)
         # Far along a flat valley the terms of x'Px are huge and cancel, which must hide no gap.
-        size = (np.abs(program.cost) + np.abs(self.slopes) + 1e-5 * gradient) @ x
+        cancelled = 1e-5 if self.kappa < tau else 0.0
+        size = (np.abs(program.cost) + np.abs(self.slopes) + cancelled * gradient) @ x
         size += abs(self.bend @ self.point) + np.abs(self.heights).sum() + FLOOR**2
         return Errors(
             largest(self.primal / row_sizes) / tau,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from optik.backend import Answer, Claim, Problem, Settings
@@ -18,6 +20,8 @@ from .stepping import Stepper, starting_point
 # When rounding stops the method short of its aim, this is still worth showing to the certificate.
 ACCEPTABLE = 1e-6
 RAY_TOLERANCE = 1e-11
+# A ray as rough as this proves nothing, but is reason enough for the core to seek a better one.
+SUSPICIOUS = 1e-3
 # Steps without a better iterate before giving up: few once the answer is acceptable.
 PATIENCE = 3, 30
 CENTRING_STEPS = 3
@@ -47,11 +51,13 @@ class _Search:
         self.program = Program(problem)
         self.newton = NewtonSystem(self.program)
         self.best = starting_point(self.program, self.newton)
+        self.least_drift = math.inf
         self._record(self.best, 0.0)
 
     def run(self) -> Answer:
         stopped = self._follow_path(self.best)
-        if stopped is None and not self._is_done(self.best) and self.newton.system.insist():
+        stalled = stopped is None and _distance(self.best) > 10 * self.settings.tolerance
+        if stalled and self.newton.system.insist():
             stopped = self._follow_path(self.best)
         if self.best.error <= 1e3 * ACCEPTABLE and not self.settings.should_stop():
             self._finish()
@@ -74,11 +80,14 @@ class _Search:
             if not length:
                 break
             self._record(iterate, length)
+            if iterate.kappa > iterate.tau:
+                drift = min(iterate.infeasibility_error, iterate.unboundedness_error)
+                self.least_drift = min(self.least_drift, drift)
             close = _distance(self.best) <= 0.1 * ACCEPTABLE
             improved = _distance(iterate) < 0.9 * _distance(self.best)
             idle = (
                 0
-                if improved or (not close and 1e-30 < iterate.mu < 0.5 * previous.mu)
+                if improved or (not close and 1e-30 < iterate.mu < 0.9 * previous.mu)
                 else idle + 1
             )
             if _distance(iterate) <= _distance(self.best) or self._is_done(iterate):
@@ -96,7 +105,7 @@ class _Search:
         # On a curved boundary x is wrong by the root of mu, except on the central path.
         for _ in range(CENTRING_STEPS):
             stepper = Stepper(self.best, self.newton)
-            centred, length = stepper.follow(stepper.direction(1.0), 1.0)
+            centred, length = stepper.follow(stepper.direction(stepper.aim(1.0)))
             if not length or centred.error > 2 * tolerance:
                 break
             self.best = centred
@@ -121,6 +130,8 @@ class _Search:
                 rows, cones = program.duals(best.z / largest(best.z))
                 return Answer(Claim.INFEASIBLE, row_duals=rows, cone_duals=cones)
             return Answer(Claim.UNBOUNDED, ray=program.direction(best.x / largest(best.x)))
+        if not (solved or stopped or program.curves) and self.least_drift <= SUSPICIOUS:
+            return Answer(Claim.INFEASIBLE_OR_UNBOUNDED)
         values = program.values(best.point)
         rows, cones = program.duals(best.z / best.tau)
         claim = Claim.OPTIMAL if solved and not stopped else Claim.LIMIT

@@ -21,8 +21,8 @@ from optik.problem.scales import row_groups
 
 from . import asymmetric
 from .cones import Cone, Nonnegative, Product, SecondOrder
+from .equilibration import equilibrated
 
-EQUILIBRATION_ROUNDS = 6
 # Model files write sides this large for none at all.
 ABSENT = 1e20
 
@@ -134,30 +134,18 @@ class Program:
         matrix = sparse.vstack(blocks, format="csr")
         sides = [problem.row_lower[equal], bounds, limits]
         sides = np.concatenate([*sides, *(cones.argument.offset for cones in problem.cones)])
+        self.matrix = matrix if self.size == problem.column_count else matrix[:, self.kept]
         self.sides = sides - matrix @ self.fixed
         # What the fixed columns leave of a side may be only rounding, which is no contradiction.
-        self.sides[np.abs(self.sides) <= 1e-13 * (abs(matrix) @ np.abs(self.fixed))] = 0.0
-        self.matrix = matrix if self.size == problem.column_count else matrix[:, self.kept]
+        rounding = np.where(np.diff(self.matrix.indptr), 1e-13, 1e-9)
+        self.sides[np.abs(self.sides) <= rounding * (abs(matrix) @ np.abs(self.fixed))] = 0.0
         linear = Nonnegative(len(bounds) + len(limits))
         self.cones = Product(len(equal), [linear, *map(_cone, problem.cones)])
 
     def _equilibrate(self, problem: Problem) -> None:
-        """Ruiz's scaling, in powers of two. The rows of one cone must share a factor."""
-        blocks = Groups.chain(
-            [Groups(self.inequalities.stop, 1), *(c.groups for c in problem.cones)]
-        )
-        by_row, by_column = abs(self.matrix), abs(self.matrix.T.tocsr())
-        rows, columns = np.ones(len(self.sides)), np.ones(self.size)
-        curvature = self.hessian.diagonal()
-        for _ in range(EQUILIBRATION_ROUNDS):
-            wide = rows * row_groups(by_row).max(by_row.data * columns[by_row.indices], 0.0)
-            tall = columns * row_groups(by_column).max(
-                by_column.data * rows[by_column.indices], 0.0
-            )
-            wide, tall = blocks.spread(blocks.max(wide)), np.maximum(tall, curvature * columns**2)
-            rows /= np.sqrt(np.where(wide > 0, wide, 1.0))
-            columns /= np.sqrt(np.where(tall > 0, tall, 1.0))
-        rows, columns = (np.exp2(np.clip(np.round(np.log2(v)), -30, 30)) for v in (rows, columns))
+        linear = Groups(self.inequalities.stop, 1)
+        blocks = Groups.chain([linear, *(cones.groups for cones in problem.cones)])
+        rows, columns = equilibrated(self.matrix, self.hessian.diagonal(), self.sides, blocks)
         rows[self.bounds] = 1 / columns[self.bounded]
         self.row_factors, self.units = rows, columns
         places = np.arange(self.bounds.start, self.bounds.stop), self.bounded

@@ -23,6 +23,8 @@ REFINEMENTS = 8
 # Without pivoting, the product of the two shifts must stay above the rounding error.
 UNPIVOTED_SHIFT = 1e-8
 PIVOTED_SHIFT = 1e-12
+# A system with no solution leaves a residual of its own size; only bad factors leave this much.
+BREAKDOWN = 100.0
 
 
 class SaddleSystem:
@@ -106,7 +108,7 @@ class SaddleSystem:
             if not smaller < 0.8 * error:
                 break
             solution, residual, error = trial, left, smaller
-        if not error <= size and self.insist():
+        if not error <= BREAKDOWN * size and self.insist():
             self._refactor()
             return self.solve(side)
         return solution

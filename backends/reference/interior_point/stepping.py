@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from optik.arrays import Vector
@@ -15,6 +17,16 @@ from .program import Program
 TO_BOUNDARY = 0.99
 BACKTRACK = 0.7
 SHORTEST = 1e-7
+CORRECTORS, LONG_ENOUGH = 2, 0.75
+MOST_CENTRING = 0.25
+
+
+class Aim(NamedTuple):
+    """What a step is to remove from s and from tau kappa. A share sigma of the residuals stays."""
+
+    sigma: float
+    target: Vector
+    excess: float
 
 
 def starting_point(program: Program, newton: NewtonSystem) -> Iterate:
@@ -35,7 +47,9 @@ def starting_point(program: Program, newton: NewtonSystem) -> Iterate:
     columns, rows = program.domains
     x[columns] = s[rows]
     gradient = program.cost + program.hessian @ x + program.curve_parts(x)[1]
-    price = max(1.0, largest(gradient))
+    # Duals add up along chains of rows, and a start that is too small costs far more than one
+    # that is too large.
+    price = (100.0 if program.is_polyhedral else 10.0) * max(1.0, largest(gradient))
     z = price * centre
     z[unequal] = price * size / s[unequal]
     return Iterate(program, x, s, z, 1.0, price * size)
@@ -55,13 +69,16 @@ class Stepper:
     def _against_residuals(self, dx: Vector, dz: Vector) -> float:
         return float(self.iterate.dual @ dx - self.iterate.primal @ dz)
 
-    def direction(self, sigma: float, predicted: Direction | None = None) -> Direction:
-        """Towards the central point at which mu and the residuals are sigma times as large."""
-        here, share, mu = self.iterate, 1 - sigma, sigma * self.iterate.mu
+    def aim(self, sigma: float, predicted: Direction | None = None) -> Aim:
+        """At the central point where mu and the residuals are sigma times as large."""
+        here, mu = self.iterate, sigma * self.iterate.mu
         target = self.cones.target(mu, None if predicted is None else (predicted.s, predicted.z))
-        excess = here.tau * here.kappa - mu
-        if predicted is not None:
-            excess += predicted.tau * predicted.kappa
+        second_order = 0.0 if predicted is None else predicted.tau * predicted.kappa
+        return Aim(sigma, target, here.tau * here.kappa + second_order - mu)
+
+    def direction(self, aim: Aim) -> Direction:
+        """The Newton step."""
+        here, share, target, excess = self.iterate, 1 - aim.sigma, aim.target, aim.excess
         dx, dz = self.newton.solve(-share * here.dual, target - share * here.primal)
         growth = share * here.complementarity - excess - here.z @ target
         growth = (growth + self._against_residuals(dx, dz)) / self.pivot
@@ -88,26 +105,47 @@ class Stepper:
 
     def advance(self) -> tuple[Iterate, float]:
         """The next iterate and the length of the step, which is zero if there is none."""
-        predicted = self.direction(0.0)
-        sigma = (1 - self.reach(predicted, 1.0)) ** 3
-        found = self.follow(self.direction(sigma, predicted), sigma)
+        predicted = self.direction(self.aim(0.0))
+        sigma = min((1 - self.reach(predicted, 1.0)) ** 3, MOST_CENTRING)
+        found = self.follow(self._recentred(self.aim(sigma, predicted)))
         if found[1] < 0.1:
             # The correction assumes a full predicted step, and misleads after a short one.
-            sigma = max(sigma, 0.5)
-            found = max(found, self.follow(self.direction(sigma), sigma), key=lambda step: step[1])
+            cautious = self.follow(self._recentred(self.aim(2 * MOST_CENTRING)))
+            found = max(found, cautious, key=lambda step: step[1])
         return found
 
-    def follow(self, direction: Direction, sigma: float) -> tuple[Iterate, float]:
+    def _recentred(self, aim: Aim) -> Direction:
+        """Gondzio's correctors: mend the few products s z that would cut a longer step short."""
+        here, unequal = self.iterate, self.iterate.program.inequalities
+        direction = self.direction(aim)
+        length = self.reach(direction, 1.0)
+        for _ in range(CORRECTORS):
+            if length > LONG_ENOUGH:
+                break
+            hoped = min(length + 0.3, 1.0)
+            products = ((here.s + hoped * direction.s) * (here.z + hoped * direction.z))[unequal]
+            mu = here.mu * (1 - hoped * (1 - aim.sigma))
+            wanted = np.maximum(np.clip(products, 0.1 * mu, 10 * mu) - products, -10 * mu)
+            aim = aim._replace(target=aim.target.copy())
+            aim.target[unequal] -= wanted / here.z[unequal]
+            corrected = self.direction(aim)
+            longer = self.reach(corrected, 1.0)
+            if not longer > length + 0.01:
+                break
+            direction, length = corrected, longer
+        return direction
+
+    def follow(self, direction: Direction) -> tuple[Iterate, float]:
         """Go as far along a direction as the cones and the curvature allow."""
         length = TO_BOUNDARY * self.reach(direction, 1 / TO_BOUNDARY)
         while length > SHORTEST:
             trial = self.iterate.moved(direction, length)
-            if self._is_acceptable(trial, length, sigma):
+            if self._is_acceptable(trial):
                 return trial, length
             length *= BACKTRACK
         return self.iterate, 0.0
 
-    def _is_acceptable(self, trial: Iterate, length: float, sigma: float) -> bool:
+    def _is_acceptable(self, trial: Iterate) -> bool:
         here = self.iterate
         if not (trial.mu > 0 and np.isfinite(trial.dual).all()):
             return False

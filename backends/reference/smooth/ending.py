@@ -68,7 +68,9 @@ class Progress:
     def is_over(self) -> bool:
         """Whether the method has converged, stalled or run away."""
         error = max(self.errors)
-        patience = self.patience if error > self.tolerance else min(self.patience // 8, SHORT_PATIENCE)
+        patience = (
+            self.patience if error > self.tolerance else min(self.patience // 8, SHORT_PATIENCE)
+        )
         stalled = self._idle > patience or self._still > SHORT_PATIENCE
         return error <= MARGIN * self.tolerance or stalled or self.has_run_away
 
@@ -79,7 +81,9 @@ class Progress:
             ray = np.zeros(len(best.values))
             ray[best.landscape.decisions] = self._latest.x - (origin or best).x
             # A curve may level off, as exp(-x) does, so there only a verified ray settles it.
-            claim = Claim.INFEASIBLE_OR_UNBOUNDED if best.landscape.problem.terms else Claim.UNBOUNDED
+            claim = (
+                Claim.INFEASIBLE_OR_UNBOUNDED if best.landscape.problem.terms else Claim.UNBOUNDED
+            )
             return Answer(claim, origin and origin.values, ray=ray / np.abs(ray).max())
         answer = Answer(Claim.STATIONARY, best.values, best.objective, self.duals)
         if stopped or max(self.errors) > max(ACCEPTABLE, self.tolerance):

@@ -79,7 +79,9 @@ class FirstOrderMethod(LocalMethod):
                 if ray is not None:
                     return Answer(Claim.UNBOUNDED, start.values, ray=ray)
             error = progress.note(site, duals).stationarity
-            history.add(objective=site.objective, stationarity=error, **{self.measure_name: measure})
+            history.add(
+                objective=site.objective, stationarity=error, **{self.measure_name: measure}
+            )
             if progress.is_over:
                 return progress.answer()
             if options["stop"] is not None and measure <= options["stop"]:

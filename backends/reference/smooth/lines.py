@@ -15,7 +15,9 @@ from .landscape import Site
 CANCELLED = 1e-10
 
 
-def line_from(site: Site, direction: Vector, duals: Vector, weight: float = 1.0, tilt: float = 0.0) -> Line:
+def line_from(
+    site: Site, direction: Vector, duals: Vector, weight: float = 1.0, tilt: float = 0.0
+) -> Line:
     """`weight * objective - duals @ rows` along the direction, plus `tilt` times the step.
 
     On a row that the direction keeps, the dual changes nothing but takes the rounding out.
@@ -29,7 +31,9 @@ def line_from(site: Site, direction: Vector, duals: Vector, weight: float = 1.0,
 
 
 class _Curve:
-    def __init__(self, site: Site, direction: Vector, duals: Vector, weight: float, tilt: float) -> None:
+    def __init__(
+        self, site: Site, direction: Vector, duals: Vector, weight: float, tilt: float
+    ) -> None:
         self.origin, self.direction, self.duals, self.weight = site, direction, duals, weight
         self.size = weight * site.objective_size + float(np.abs(duals) @ site.row_sizes)
         self.tilt, self._sites = tilt, {0.0: site}
@@ -52,7 +56,9 @@ class _Curve:
 
     def slope(self, step: float) -> float:
         site = self._at(step)
-        return float((self.weight * site.slopes - site.pull(self.duals)) @ self.direction) + self.tilt
+        return (
+            float((self.weight * site.slopes - site.pull(self.duals)) @ self.direction) + self.tilt
+        )
 
     def curvature(self, step: float) -> float:
         hessian = self._at(step).curvature(self.duals, self.weight)
