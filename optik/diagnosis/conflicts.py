@@ -104,10 +104,11 @@ class Conflict:
         return f"<p>{html.escape(repr(self))}</p>{self.table.to_html(max_rows=60)}"
 
     def _listing(self) -> str:
-        """Every name; or, for many, each family in turn, the small and telling ones first."""
+        """Every name; or, for many, each family: constraints first, and small before large."""
         if len(self._numbers) <= MOST_NAMED:
             return joined_up(self._quoted(self._numbers))
-        families = sorted(self._system.families(self._numbers), key=lambda family: len(family[1]))
+        families, first_bound = self._system.families(self._numbers), self._system.lowers.start
+        families.sort(key=lambda family: (family[1][0] >= first_bound, len(family[1])))
         share, phrases, covered = max(MOST_NAMED // len(families), 1), [], 0
         for title, own in families[:MOST_NAMED]:
             names, covered = self._quoted(own[:share]), covered + len(own)

@@ -293,8 +293,8 @@ def test_a_long_chain_is_proved_without_a_solve_per_member(monkeypatch):
     conflict = model.solve().conflict
     assert (len(conflict.members), conflict.irreducible) == (3001, True)
     assert str(conflict).startswith(
-        "`x[0] >= 0`, `x[2999] <= 2998.5` and 2,999 rows of `step` "
-        "(`step[0]`, `step[1]`, `step[2]`, `step[3]`, ...) cannot all hold; "
+        "2,999 rows of `step` (`step[0]`, `step[1]`, `step[2]`, `step[3]`, ...), "
+        "`x[0] >= 0` and `x[2999] <= 2998.5` cannot all hold; "
     )
 
 
