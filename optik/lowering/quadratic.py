@@ -48,9 +48,16 @@ def _folded(problem: Problem) -> tuple[Draft, Expansion | None, Mask, list[tuple
     for term in problem.terms:
         chosen = quadratic_part(term, defined) & (problem.cost[term.columns] != 0)
         if chosen.any():
-            first, taken = draft.width, term.take(chosen)
-            parts.append(_with_narrow_arguments(draft, taken))
-            standing_in += [(np.arange(first, draft.width), taken)] * (draft.width > first)
+            taken = term.take(chosen)
+            wide = _too_wide(taken)
+            if not wide.all():
+                parts.append(taken.take(~wide))
+            if wide.any():
+                taken = taken.take(wide)
+                own = draft.add_columns(len(taken.slots))
+                draft.add_rows([taken.argument, draft.pick(own, -1.0)], 0.0, 0.0)
+                parts.append(replace(taken, argument=draft.pick(own)))
+                standing_in.append((own, taken))
     folded = np.zeros(draft.width, dtype=bool)
     if not parts:
         return draft, None, folded, standing_in
@@ -66,8 +73,8 @@ def _sizes_of(term: Term, context: Context) -> Vector:
     return argument_sizes(term, context.sizes)
 
 
-def _with_narrow_arguments(draft: Draft, term: Term) -> Term:
-    """Give wide arguments columns of their own, where that keeps the Hessian sparse.
+def _too_wide(term: Term) -> Mask:
+    """The results whose arguments need columns of their own to keep the Hessian sparse.
 
     A factor model or the total on an arc is then y = Mx with a small Hessian in y. A tall least
     squares fit is multiplied out, since its Gram matrix is the smaller of the two.
@@ -76,10 +83,8 @@ def _with_narrow_arguments(draft: Draft, term: Term) -> Term:
     lengths = np.diff(matrix.indptr).astype(float)
     gram = min(float(lengths @ lengths), float(np.count_nonzero(np.bincount(matrix.indices))) ** 2)
     if term.function.name == "product" or gram <= max(WIDEST_EXPANDED * matrix.nnz, 10_000):
-        return term
-    own = draft.add_columns(len(lengths))
-    draft.add_rows([term.argument, draft.pick(own, -1.0)], 0.0, 0.0)
-    return replace(term, argument=draft.pick(own))
+        return np.zeros(len(term.columns), dtype=bool)
+    return np.asarray(term.groups.max(lengths) > WIDEST_EXPANDED)
 
 
 def square_objective(problem: Problem, context: Context) -> Problem:
