@@ -99,7 +99,7 @@ class Domain:
         return Domain(self.incumbent.problem, self.incumbent, settings)
 
     def complete(self, values: Vector) -> bool:
-        """Fix the integers at these values, rounded, and solve for the rest. False if that fails."""
+        """Round and fix the integers, and solve for the rest. False if that fails."""
         box = self._original.root.copy()
         box[:, self.integers] = np.rint(values[self.integers])
         relaxed = self._original.solve(box)

@@ -41,7 +41,7 @@ class DantzigWolfe(Backend):
             return None
         return (
             "it takes only models that fall into independent blocks once some coupling "
-            "constraints (two thirds of all at most) are set aside, and it found no such constraints"
+            "constraints (two thirds of all at most) are set aside, and it found none such"
         )
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 __all__ = ["DualSimplex", "PrimalSimplex"]
 
+# Each iteration takes a pass over the problem, so past this many rows an interior point is sooner.
+MANY_ROWS = 3000
+
 
 class _SimplexBackend(Backend):
     """Keeps its engine, so that the next problem starts from the last basis."""
@@ -81,7 +84,7 @@ class DualSimplex(_SimplexBackend):
     name, method = "dual-simplex", "dual"
 
     def rank(self, problem: Problem) -> float | None:
-        return 60
+        return 60 if problem.row_count <= MANY_ROWS else 68
 
     def ranging(
         self, problem: Problem, settings: Settings

@@ -32,6 +32,8 @@ from .state import (
     CUT_OFF,
     FINISHED,
     LEAST_PIVOT,
+    LEAST_WEIGHT,
+    MOST_WEIGHT,
     NO_PIVOT,
     PAUSED,
     REFACTOR,
@@ -40,9 +42,6 @@ from .state import (
     Scratch,
     Tableau,
 )
-
-# A weight beyond these would leave only rounding behind when it came back to a usual size.
-LEAST_WEIGHT, MOST_WEIGHT = 1e-4, 1e12
 
 
 @inner

@@ -217,16 +217,14 @@ class Simplex:
         """Coefficients t with `t @ variables == 0`: one on this row's basic variable."""
         space = self._space
         tableau_row(space.tableau, space.factors, space.scratch, int(row))
-        result: Vector = space.scratch.row * (self._units[space.tableau.basic[row]] / self._units)
-        return result
+        return _cleaned(space.scratch.row, self._units[space.tableau.basic[row]] / self._units)
 
     def tableau_column(self, variable: int) -> Vector:
         """How much each basic variable falls when this nonbasic one rises by one."""
         space = self._space
         tableau_column(space.tableau, space.factors, space.scratch.column, int(variable))
         units = self._units[space.tableau.basic] / self._units[variable]
-        result: Vector = space.scratch.column * units
-        return result
+        return _cleaned(space.scratch.column, units)
 
     def answer(self) -> Answer:
         """The last solve, as a backend reports it."""
@@ -255,6 +253,12 @@ class Simplex:
                 "leaving": leaving.astype(int),
             }
         )
+
+
+def _cleaned(line: Vector, units: Vector) -> Vector:
+    """A line of the tableau without the traces of rounding, each of which would shut a range."""
+    sizes = np.abs(line)
+    return np.where(sizes > 1e-12 * sizes.max(initial=1.0), line * units, 0.0)
 
 
 def compile_kernels() -> None:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.arrays import Indices, Vector
 
 from . import state
 from .basis import contradicts, recompute
@@ -132,6 +132,8 @@ class Run:
     _tolerances: list[float] = field(default_factory=list)
     _watch: _Watch = field(default_factory=lambda: _Watch(0))
     _perturbations: int = 0
+    _feasible_basis: Indices | None = None
+    """The last one before the bounds were perturbed, to fall back on at a limit."""
 
     def solve(self, method: str) -> Status:
         """Run the method asked for, and then whichever suits what is left."""
@@ -172,6 +174,7 @@ class Run:
             return None
         if space.weights_are_dual != dual:
             space.tableau.weight[:], space.weights_are_dual = 1.0, dual
+            space.tableau.reference[:] = space.tableau.place != BASIC
         if self._watch.stalls > MOST_STALLS + len(space.tableau.basic) // 10:
             return state.UNSTABLE
         cycling = self._watch.stalls > PERTURBED_STALLS
@@ -267,6 +270,8 @@ class Run:
                 setbacks, was_phase_one = setbacks + phase_one, phase_one
                 self._watch = _Watch(self.iterations)
             if self._needs_perturbing(self.infeasibility if phase_one else self.objective):
+                if self._feasible_basis is None and not phase_one:
+                    self._feasible_basis = tableau.place.copy()
                 loose = tableau.place == BASIC
                 tableau.lower[loose] -= self._noise(tableau.x[loose])
                 tableau.upper[loose] += self._noise(tableau.x[loose])
@@ -315,4 +320,7 @@ class Run:
 
     def _stopped(self) -> Status:
         self._restart(follow_duals=False)
+        if self.infeasibility and self._feasible_basis is not None:
+            self.space.tableau.place[:], self.space.factored = self._feasible_basis, False
+            self._refresh(follow_duals=False)
         return Status.LIMIT if self.infeasibility or self.dual_faults else Status.OPTIMAL

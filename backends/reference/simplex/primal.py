@@ -1,8 +1,9 @@
 """Iterations of the primal simplex method, from any basis.
 
 While basic variables break their bounds, the objective is the sum of those violations. The
-entering variable is chosen by Devex pricing and the leaving one by a two-pass ratio test (both
-Harris, 1973). A variable that this leaves just outside its bound takes the bound with it.
+entering variable is chosen by projected steepest edge (Forrest and Goldfarb, 1992), and the leaving
+one by Harris's two-pass ratio test. A variable that this leaves just outside its bound takes the
+bound with it.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from .basis import (
     write_log,
 )
 from .compiling import inner, lean_kernel
-from .factors import ETA_COUNT, L_COUNT, Factors, replace_column
+from .factors import ETA_COUNT, L_COUNT, Factors, dot, replace_column, solve_transposed
 from .state import (
     AT_LOWER,
     AT_UPPER,
@@ -30,6 +31,7 @@ from .state import (
     BLAND,
     FINISHED,
     LEAST_PIVOT,
+    LEAST_WEIGHT,
     NO_PIVOT,
     PAUSED,
     REFACTOR,
@@ -38,9 +40,6 @@ from .state import (
     Scratch,
     Tableau,
 )
-
-# Devex weights only grow, so past this they say little and start again from one.
-STALE_WEIGHT = 1e6
 
 
 @inner
@@ -116,19 +115,35 @@ def _last_mended_row(tableau: Tableau, column: Vector, sign: float) -> tuple[int
 
 
 @inner
-def _update_prices(tableau: Tableau, row: Vector, entering: int, leaving: int) -> None:
-    """The reduced costs and the Devex weights after a pivot."""
+def _update_prices(
+    tableau: Tableau, factors: Factors, scratch: Scratch, entering: int, leaving: int
+) -> None:
+    """The reduced costs and the weights after a pivot.
+
+    An edge's length counts only the reference variables. If the entering weight proves to be far
+    off, the nonbasic variables become the reference, in which every edge has length one.
+    """
+    row, products, counted = scratch.row, scratch.spare, tableau.reference
+    length = own = 1.0 * counted[entering]
+    for other in range(len(products)):
+        products[other] = scratch.column[other] * counted[tableau.basic[other]]
+        length += products[other] * products[other]
+    solve_transposed(factors, products)
+    stale = not abs(tableau.weight[entering] - length) < 0.5 * length
     step = tableau.reduced[entering] / row[entering]
-    scale = tableau.weight[entering] / (row[entering] * row[entering])
     for variable in range(len(row)):
-        if row[variable] != 0.0 and tableau.place[variable] != BASIC:
+        if row[variable] != 0.0 and tableau.place[variable] != BASIC and variable != entering:
             tableau.reduced[variable] -= step * row[variable]
-            weight = scale * row[variable] * row[variable]
-            tableau.weight[variable] = max(tableau.weight[variable], weight)
-    tableau.reduced[leaving], tableau.weight[leaving] = -step, max(scale, 1.0)
-    if tableau.weight[entering] > STALE_WEIGHT:
+            share = row[variable] / row[entering]
+            change = share * (share * length - 2.0 * dot(tableau.columns, variable, products))
+            least = max(counted[variable] + own * share * share, LEAST_WEIGHT)
+            tableau.weight[variable] = max(tableau.weight[variable] + change, least)
+    tableau.reduced[leaving] = -step
+    tableau.weight[leaving] = max(length / (row[entering] * row[entering]), LEAST_WEIGHT)
+    if stale:
         for variable in range(len(row)):
-            tableau.weight[variable] = 1.0
+            tableau.weight[variable], counted[variable] = 1.0, tableau.place[variable] != BASIC
+        counted[entering], counted[leaving] = False, True
 
 
 @lean_kernel
@@ -203,7 +218,7 @@ def primal_pivots(
         advances += step > primal_tolerance
         move(tableau, column, sign * step)
         tableau.x[entering] += sign * step
-        _update_prices(tableau, scratch.row, entering, leaving)
+        _update_prices(tableau, factors, scratch, entering, leaving)
         exchange(tableau, row, entering, to_upper)
         if phase_one:
             tableau.reduced[leaving] -= tableau.cost[leaving]

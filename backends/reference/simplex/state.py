@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Sparse, Vector
+from optik.arrays import Indices, Mask, Sparse, Vector
 
 # Where a variable stands. One AT_ZERO is not basic, and has no bound near enough to rest on.
 BASIC, AT_LOWER, AT_UPPER, AT_ZERO = 0, 1, 2, 3
@@ -28,6 +28,8 @@ MOST_UPDATES = 100
 NEGLIGIBLE = 1e-14
 # Smaller entries of the tableau are never pivots.
 LEAST_PIVOT = 1e-9
+# A weight beyond these would leave only rounding behind when it came back to a usual size.
+LEAST_WEIGHT, MOST_WEIGHT = 1e-4, 1e12
 
 LOG_COLUMNS = ("objective", "infeasibility", "entering", "leaving")
 
@@ -58,6 +60,8 @@ class Tableau(NamedTuple):
     reduced: Vector
     weight: Vector
     """For pricing: the squared length of each variable's edge."""
+    reference: Mask
+    """The variables in which the primal method measures those lengths."""
 
 
 class Scratch(NamedTuple):
@@ -94,7 +98,8 @@ def new_tableau(columns: Lines, rows: Lines) -> Tableau:
     place[count - row_count :] = BASIC
     cost, lower, upper, x, reduced = np.zeros((5, count))
     basic = np.zeros(row_count, np.uint32)
-    return Tableau(columns, rows, cost, lower, upper, place, basic, x, reduced, np.ones(count))
+    pricing = np.ones(count), place != BASIC
+    return Tableau(columns, rows, cost, lower, upper, place, basic, x, reduced, *pricing)
 
 
 def new_scratch(tableau: Tableau) -> Scratch:
