@@ -67,7 +67,7 @@ def crosscheck(
     scores: dict[str, pd.Series] = {}
 
     def ask(name: str) -> Opinion:
-        effort, began = Effort(name, time_limit), time.monotonic()
+        effort, began = Effort(name, time_limit, progress=True), time.monotonic()
         result = Scores(study, study.solve(effort, strict=True), effort)
         if result.has_values:
             scores[name] = result.scores

@@ -62,7 +62,7 @@ class Efficiency:
         progress: bool = True,
     ) -> Scores:
         """Score every unit, here or on `workers` processes or a Dask `client` or address."""
-        study, effort = self._study(), Effort(solver, time_limit, workers, client, progress)
+        study, effort = self._study(), Effort(solver, time_limit, progress, (workers, client))
         return Scores(study, study.solve(effort, strict=True), effort, self.model)
 
     def select(
@@ -80,7 +80,7 @@ class Efficiency:
         method = _one_of(method, METHODS, "method")
         if max_sets is not None and not (isinstance(max_sets, int) and max_sets > 0):
             raise DataError(f"max_sets must be a whole number, 1 or more, not {max_sets!r}.")
-        effort = Effort(solver, time_limit, workers, client, progress)
+        effort = Effort(solver, time_limit, progress, (workers, client))
         return select(self._study(), method, effort, self.model, max_sets)
 
     def crosscheck(

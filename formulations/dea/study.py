@@ -33,24 +33,22 @@ TIE = 1e-7
 # Units to a task, so that each takes a fraction of a second: by pivoting, and by a backend.
 PIVOTED_PER_TASK, SOLVED_PER_TASK = 2000, 500
 
+Pool = tuple[int | None, Any]
+"""A number of local workers, or a Dask client."""
+
 
 class Effort:
     """Who does the work, and for how long. The clock starts when it is made."""
 
     def __init__(
-        self,
-        solver: str = "auto",
-        time_limit: float | None = None,
-        workers: int | None = None,
-        client: Any = None,
-        progress: bool = True,
+        self, solver: str, time_limit: float | None, progress: bool, pool: Pool = (None, None)
     ) -> None:
         self.pivots = solver in (*registry.CHOOSERS, reference.NAME)
         """Whether the envelopment simplex goes first."""
         if not self.pivots:
             Runner(solver).prepare()
         self.solver, self.time_limit, self.progress = solver, time_limit, progress
-        self.workers, self.client = workers, client
+        self.workers, self.client = pool
         self.backend = "reference" if solver == reference.NAME else solver
         """The solver for whatever is not pivoted."""
         self.settings = settings_for(time_limit)
