@@ -42,12 +42,9 @@ def corner_figures(curve: Curve, measures: Measures, weights: Any) -> pd.DataFra
 
 def with_weights(corners: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
     """The corners' figures, and then a column for each asset that any of them holds."""
-    held = np.array([is_held(row) for row in weights.to_numpy()])
-    ever = held.any(axis=0)
-    values = weights.to_numpy()[:, ever]
-    values[~held[:, ever]] = 0.0
-    shown = pd.DataFrame(values, weights.index, weights.columns[ever].map(plain), copy=False)
-    return pd.concat([corners, shown], axis=1)
+    ever = np.any([is_held(row) for row in weights.to_numpy()], axis=0)
+    shown = weights if ever.all() else weights.loc[:, ever]
+    return pd.concat([corners, shown.set_axis(shown.columns.map(plain), axis=1)], axis=1)
 
 
 def piece_table(curve: Curve, measures: Measures, weights: Any) -> pd.DataFrame:
