@@ -23,9 +23,9 @@ from optik.paths.segments import CANCELLED, Family, Line, Rates, Segment
 from optik.problem.functions import finite_or_zero
 from optik.progress import progress_bar
 
+from .active_set.events import extract
 from .active_set.factors import Breakdown
 from .active_set.homotopy import Homotopy
-from .active_set.loops import extract
 from .active_set.system import System
 from .active_set.walk import NOISE, UNCONVINCING, Ray, Walk
 from .pivoting import stop_reason
@@ -138,7 +138,9 @@ class _Survey:
         natural = float(sizes[rows][moving].mean() / np.abs(self._rates[rows][moving]).mean())
         if rows.start == 2 and self._system.is_curved:
             usual = sizes[:2][sizes[:2] > 0]
-            natural += 10 * float(usual.min() if len(usual) else 1) / np.abs(self._rates[2]).max()
+            # The best of n costs leads the next by about one part in n.
+            push = (10 + self._system.columns) * (usual.min() if len(usual) else 1.0)
+            natural += float(push / np.abs(self._rates[2]).max())
         return near + GOLDEN * math.copysign(min(abs(room), max(natural, abs(near)) or 1.0), room)
 
     def _split(self, stretch: _Stretch, ray: Ray) -> None:

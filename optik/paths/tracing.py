@@ -6,9 +6,10 @@ import math
 import numbers
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import cache
+from typing import TYPE_CHECKING, Any, cast
 
-from optik.errors import DataError, ModelError, UnsupportedError
+from optik.errors import DataError, ModelError, SolverError, UnsupportedError
 from optik.language.statement import Statement
 from optik.language.variables import Parameter
 from optik.lowering.draft import Obstacle
@@ -49,14 +50,13 @@ def trace(
         for name in _tracers(solver, scope.base.problem):
             runner = Runner(name)
             backend, features = runner.backend, runner.backend.accepts(scope.base.problem)
-            assert isinstance(backend, Tracer)
             try:
                 family = scope.family(features)
                 objection = backend.refusal(family.problem)
                 if objection is not None:
                     raise Obstacle(objection)
                 settings = replace(settings, deadline=settings.deadline + runner.prepare())
-                segments = backend.trace(family, settings)
+                segments = cast(Tracer, backend).trace(family, settings)
             except UnsupportedError as error:
                 text = described(scope.base, error) if isinstance(error, Obstacle) else error
                 reasons.append(f"with {name}, {text}")
@@ -97,11 +97,22 @@ def _tracers(solver: str, problem: Problem) -> list[str]:
     named = solver not in registry.CHOOSERS
     if named and isinstance(registry.create(solver), Tracer):
         return [solver]
+    own = registry.registered()
+    able = [n for n in registry.names() if (hasattr(own[n], "trace") if n in own else _traces(n))]
+    backends = {name: registry.declared(name) for name in able}
     ranks = {
         name: backend.rank(problem)
-        for name, backend in registry.available().items()
-        if hasattr(backend, "trace") and (backend.reference or solver != "reference")
+        for name, backend in backends.items()
+        if not backend.missing() and (backend.reference or solver != "reference")
     }
     if named:
         raise UnsupportedError(f"{solver} cannot trace a path. These can: {', '.join(ranks)}.")
     return sorted(ranks, key=lambda name: (ranks[name] is None, ranks[name]))
+
+
+@cache
+def _traces(installed: str) -> bool:
+    try:
+        return isinstance(registry.declared(installed), Tracer)
+    except SolverError:  # A backend that is broken does not stop the others.
+        return False

@@ -83,7 +83,9 @@ class Homotopy:
         self, status: Indices, state: Vector, levels: Vector, margin: float
     ) -> Vector:
         """Levels moved by more than a margin, to where the state is optimal and has no ties."""
-        margins = self._random.uniform(1.5, 2.0, len(status)) * (margin if margin > 1e-100 else 1.0)
+        # The columns with the least margins enter first, and the fewer such, the fewer pivots.
+        margins = 1.2 + self._random.random(len(status)) ** 0.25
+        margins *= margin if margin > 1e-100 else 1.0
         return np.where(status == HELD, state[1], levels - INWARD[status] * margins)
 
     def _started(self, limits: Vector) -> WorkingSet:

@@ -19,7 +19,7 @@ from optik.arrays import Indices, Sparse, Vector
 from optik.backend import Problem
 
 from ..pivoting import balanced
-from .loops import Compressed, gather, multiply
+from .loops import Compressed, gather
 
 
 class Vectors(Protocol):
@@ -52,7 +52,7 @@ class System:
         curvature = _compressed(sparse.csr_array((count, count)) if hessian is None else hessian)
         rows = *_compressed(problem.matrix)[:2], units.entries
         # H may be large and dense, so it is scaled as it is used and never copied.
-        self._parts = curvature, units.columns / math.sqrt(units.objective), rows
+        self.matrices = curvature, units.columns / math.sqrt(units.objective), rows, self.roots
         self._lengths = np.concatenate([np.diff(curvature[0]), np.diff(rows[0])])
 
     def limits(self, vectors: Vectors) -> Vector:
@@ -74,15 +74,11 @@ class System:
         unscaled: Vector = multipliers[self.columns :] * self.multiplier_units[self.columns :]
         return unscaled
 
-    def complete(self, state: Vector) -> tuple[float, float]:
-        """Compute the rest of a state from its x and y. Returns x'Hx and the size of Hx."""
-        return multiply(*self._parts, state)
-
     def equations(self, members: Indices) -> Compressed:
         """The row, column and value of each entry of [[H, A'], [A, 0]] for some items."""
         most = min(2 * int(self._lengths[members].sum()), len(members) ** 2)
         found = np.empty(most, np.int64), np.empty(most, np.uint32), np.empty(most)
-        used = gather(*self._parts, members, found)
+        used = gather(*self.matrices[:3], members, found)
         return found[0][:used], found[1][:used], found[2][:used]
 
 

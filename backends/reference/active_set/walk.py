@@ -24,9 +24,10 @@ import numpy as np
 from optik.arrays import Mask, Vector
 from optik.problem.functions import finite_or_zero
 
+from .events import adjust, first_event
 from .factors import Breakdown
-from .loops import BETWEEN, HELD, LOWER, UPPER, adjust, first_event
-from .working_set import TINY, Response, WorkingSet
+from .loops import BETWEEN, HELD, LOWER, TINY, UPPER
+from .working_set import Response, WorkingSet
 
 # Relative to the largest of their kind: a limit may be overstepped by SLACK to get a better
 # pivot, a rate under NOISE is rounding, and so is an entry of a jump under SMALLEST_PIVOT.

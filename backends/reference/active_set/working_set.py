@@ -9,6 +9,7 @@ independent and that H is definite on the directions that they leave open.
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,7 +29,6 @@ MOST_REFINEMENTS = 6
 CANCELLED = 1e-12
 # Curvature couples values and multipliers, so each carries this share of the other's rounding.
 COUPLING = 1e-4
-TINY = 1e-150
 
 
 class Response(NamedTuple):
@@ -61,11 +61,10 @@ class WorkingSet:
 
     def sizes(self, state: Vector) -> tuple[float, float]:
         """The sizes against which the rounding of values and of multipliers is judged."""
-        primal, dual = loops.largest(self.status, self.system.roots, state)
-        return (
-            max(primal, COUPLING * dual if self.freedom else 0.0, TINY),
-            max(dual, COUPLING * primal if self.system.is_curved else 0.0, TINY),
-        )
+        return loops.magnitudes(self.status, self.system.roots, self._coupling(), state)
+
+    def _coupling(self) -> tuple[float, float]:
+        return COUPLING if self.freedom else 0.0, COUPLING if self.system.is_curved else 0.0
 
     def state(self, limits: Vector) -> Vector:
         """The state that these limits prescribe. Given their rates, it is the state's rate."""
@@ -109,27 +108,15 @@ class WorkingSet:
 
     def _refined(self, targets: Vector, displaced: bool) -> tuple[Response, float]:
         """Iterative refinement from nothing. `displaced` is whether any value is prescribed."""
-        system, status, count = self.system, self.status, self.system.columns
-        state, misses = np.zeros((2, system.items)), np.empty(system.items)
-        loops.impose(status, count, targets, state, misses)
+        fixed = self.system.matrices, self.status, self._coupling(), targets
+        state, misses = np.zeros((2, len(targets))), np.zeros(len(targets))
+        energy, force, error = loops.sweep(*fixed, misses, -1.0, state, misses)
         # Costs alone cannot move a vertex. Keeping x at exactly zero then matters, since over an
         # endless interval even a rounding error in a rate would reach some bound.
-        still, error = not displaced and not self.freedom, np.inf
-        for attempt in range(MOST_REFINEMENTS + 1):
-            if attempt:
-                loops.correct(status, count, self._factors.solve(misses), state)
-            if still:
-                state[0] = 0.0
-            energy, force = system.complete(state)
-            if attempt and not (displaced or still):
-                still = force <= CANCELLED * loops.largest(status, system.roots, state)[1]
-                if still:
-                    state[0] = 0.0
-                    energy, force = system.complete(state)
-            primal, dual = loops.impose(status, count, targets, state, misses)
-            if attempt:
-                sizes, earlier = self.sizes(state), error
-                error = max(primal / sizes[0], dual / sizes[1])
-                if not EXACT < error < earlier / 2:
-                    break
+        stillness = -1.0 if displaced else CANCELLED if self.freedom else math.inf
+        for attempt in range(MOST_REFINEMENTS if error else 0):
+            earlier, correction = error if attempt else math.inf, self._factors.solve(misses)
+            energy, force, error = loops.sweep(*fixed, correction, stillness, state, misses)
+            if not EXACT < error < earlier / 2:
+                break
         return Response(state, energy, force), error
