@@ -70,7 +70,11 @@ class CvxpyModel:
         self._slack = self._form.sides - self._form.matrix @ x
         self._constraints: list[tuple[Any, list[Indices]]] = []
         rows = np.arange(len(self._form.sources))
-        equal, unequal = np.split(rows, [self._form.equalities])
+        # CVXPY's interface to SCIP fails on an empty row, so those are settled here.
+        filled = np.bincount(self._form.matrix.indices, minlength=len(rows))[: len(rows)] > 0
+        is_equal, sides = rows < self._form.equalities, self._form.sides[rows]
+        self._impossible = (np.where(is_equal, np.abs(sides), -sides)[~filled] > 1e-9).any()
+        equal, unequal = rows[is_equal & filled], rows[~is_equal & filled]
         # Written with the variable on the left, so that both kinds have duals of one sign.
         self._add(lambda slack: -slack == 0, equal)
         self._add(lambda slack: -slack <= 0, unequal)
@@ -82,7 +86,7 @@ class CvxpyModel:
         if problem.hessian is not None:
             objective += 0.5 * cvxpy.quad_form(x, problem.hessian, assume_PSD=True)
         # Several of CVXPY's interfaces fail on a problem with no constraint at all.
-        constraints = [own for own, _ in self._constraints] or [0 * x[0] <= 1]
+        constraints = [own for own, _ in self._constraints] or [cvxpy.Variable() == 0]
         self._model = cvxpy.Problem(cvxpy.Minimize(objective), constraints)
 
     def _add(self, constraint: Any, *parts: Indices) -> None:
@@ -104,6 +108,8 @@ class CvxpyModel:
     def solve(self, solver: str, verbose: bool, options: dict[str, Any]) -> Answer:
         """Run the solver. CVXPY raises where it has no point to give, as at a time limit."""
         model = self._model
+        if self._impossible:
+            return Answer(Claim.INFEASIBLE)
         with warnings.catch_warnings(action="ignore"):
             try:
                 model.solve(solver, verbose=verbose, canon_backend="SCIPY", **options)

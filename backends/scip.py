@@ -27,8 +27,8 @@ CLAIMS = {
     "inforunbd": Claim.INFEASIBLE_OR_UNBOUNDED,
     "unknown": Claim.FAILED,
 }
-# A global search over this many bounded decisions is over in a moment.
-TINY = 6
+# A global search of a bounded model this small is over in a moment.
+TINY_DECISIONS, TINY_COLUMNS = 4, 30
 # The counts of nodes at which the search of a convex problem pauses. It ends at the last.
 PAUSES = (1, 30, 1000, 30_000)
 
@@ -44,7 +44,7 @@ class Scip(Backend):
     def rank(self, problem: Problem) -> float | None:
         if problem.is_discrete:
             return 20
-        tiny = problem.column_count - problem.defined.sum() <= TINY
+        tiny = problem.column_count <= TINY_COLUMNS and (~problem.defined).sum() <= TINY_DECISIONS
         bounded = np.isfinite(problem.upper - problem.lower)[~problem.defined].all()
         return 12 if tiny and bounded and not problem.convex else 55
 

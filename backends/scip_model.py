@@ -20,6 +20,10 @@ from optik.problem.convexity import analyse
 
 from .algebra import monomials, sparse_rows, term_results
 
+# SCIP lets t >= x'Hx / 2 fail by an absolute tolerance, and its bound falls short by as much. With
+# weights that sum to one the objective is far below H's entries, so t is stated in smaller units.
+MAGNIFIED = 16.0
+
 
 class ScipModel:
     """The model, with its variables and rows in the order of the problem's."""
@@ -74,12 +78,12 @@ class ScipModel:
         assert hessian is not None
         alone = (np.diff(hessian.indptr) == 1) & (hessian.diagonal() != 0)
         parts: dict[int, dict[Any, float]] = {}
-        for i, j, value in monomials(hessian, 0.5):
+        for i, j, value in monomials(hessian, 0.5 * MAGNIFIED):
             parts.setdefault(i if alone[i] else -1, {})[Monomial(variables[i], variables[j])] = (
                 value
             )
         for part in parts.values():
-            ceiling = self.model.addVar(lb=0.0 if self.problem.convex else None, obj=1.0)
+            ceiling = self.model.addVar(lb=0.0 if self.problem.convex else None, obj=1 / MAGNIFIED)
             self.model.addCons(ExprCons(Expr({**part, Monomial(ceiling): -1.0}), None, 0.0))
 
     def _add_term(self, term: Term, down: Vector, up: Vector) -> None:

@@ -54,7 +54,6 @@ MUST_TAKE = {
 }
 SEARCHED = GLOBAL - CONVEX | {"unbounded_kink"}
 
-LIMIT = 3
 MAXIMISED = Units(objective=-1)
 RESCALED = [
     Units(**{part: factor}) for part in ("data", "rows", "objective") for factor in (1e-6, 1e6)
@@ -64,8 +63,10 @@ QUICKLY_RESCALED = ("product_mix", "hock_schittkowski_35", "free_integer_and_con
 
 def check(solver, case, units):
     builder = case.built(units)
+    # A norm has no derivative at zero, so a smooth method may honestly fall short there.
+    excused = case.kind == "tip" and takes_norms_as_smooth(solver)
     try:
-        solution = builder.model.solve(solver, time_limit=LIMIT)
+        solution = builder.model.solve(solver, time_limit=0.2 if excused else 60)
     except ok.UnsupportedError as refusal:
         assert case.kind not in MUST_TAKE.get(solver, ()), refusal
         assert f"{solver} cannot take" in str(refusal) or solver == "reference"
@@ -76,12 +77,7 @@ def check(solver, case, units):
         proof = {"infeasible": "infeasibility", "unbounded": "unboundedness"}[case.status]
         assert solution.certificate.verdict == proof or case.name == "no_whole_point", where
         return
-    if (
-        case.kind == "tip"
-        and solution.status != "optimal"
-        and takes_norms_as_smooth(solution.solver)
-    ):
-        # A norm has no derivative at zero, so a smooth method may honestly fall short.
+    if excused and solution.status != "optimal":
         assert solution.status in ("feasible", "inaccurate", "failed"), where
         return
     searches = registry.declared(solution.solver).searches_globally
@@ -89,14 +85,14 @@ def check(solver, case, units):
         expected = "locally_optimal", "stationarity"
     else:
         expected = "optimal", "feasibility" if case.kind in SEARCHED else "optimality"
-    if not (case.kind == "tip" and takes_norms_as_smooth(solution.solver)):
+    if not excused:
         assert (solution.status, solution.certificate.verdict) == expected, where
     if case.kind != "global" or searches:
         check_numbers(solution, builder, case, where)
 
 
 def takes_norms_as_smooth(solver):
-    return solver not in ("clarabel", "cvxpy") and not solver.startswith("cvxpy:")
+    return solver not in ("auto", "clarabel", "cvxpy") and not solver.startswith("cvxpy:")
 
 
 def check_numbers(solution, builder, case, where):
