@@ -81,9 +81,10 @@ def linearise(river: River, model: ok.Model, solution: ok.Solution) -> None:
 
 def profit(river: River, model: ok.Model, megawatts: ok.Expression) -> ok.Expression:
     """What the power sells for, plus the value of the water left where no final volume is set."""
-    sales = river.step * (model["price"] * megawatts).sum()
+    sales: ok.Expression = (model["price"] * megawatts).sum() * river.step
     worth = river.plants["water_value"].where(river.plants["volume_final"].isna(), 0.0)
-    return sales + model["volume"].isel(hour=-1) @ worth if worth.any() else sales
+    last: ok.Expression = model["volume"].isel(hour=-1)
+    return sales + last @ worth if worth.any() else sales
 
 
 def power(river: River, model: ok.Model, volume: ok.Expression) -> ok.Expression:

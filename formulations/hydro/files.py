@@ -13,12 +13,9 @@ from optik.tables.disk import PathLike, read_text
 from optik.tables.reading import Dialect, Table, read_table
 from optik.wording import listed
 
-from .horizon import timed
+from .horizon import HOUR_COLUMNS, timed
 from .market import MARK, market_prices
 from .plants import COLUMNS, OPTIONAL, REQUIRED
-
-# What the column of hours may be called.
-_HOURS = ("hour", "time", "datetime", "timestamp", "date", "period", "step")
 
 
 def read_plants(path: PathLike, dialect: Dialect | None) -> pd.DataFrame:
@@ -39,7 +36,11 @@ def read_series(path: PathLike, dialect: Dialect | None, wanted: Iterable[str]) 
     hour = _hour_column(table)
     present = [name for name in dict.fromkeys(wanted) if table.has(name)]
     known = {hour, *map(table.column, present)}
-    series = table.numbers(present).set_axis(_hours(table, hour)) if present else pd.DataFrame()
+    series = (
+        table.numbers(present).set_axis(_hours(table, hour).rename("hour"))
+        if present
+        else pd.DataFrame()
+    )
     return series.assign(**dict.fromkeys(name for name in table.columns if name not in known))
 
 
@@ -66,7 +67,7 @@ def read_prices(
     hour = _hour_column(table)
     others = [name for name in table.columns if name != hour]
     name = market or (others[0] if len(others) == 1 else "price")
-    prices = table.numbers([name]).set_axis(_hours(table, hour))
+    prices = table.numbers([name]).set_axis(_hours(table, hour).rename("hour"))
     return timed(prices, f"file '{files[0]}'")[name].rename("price")
 
 
@@ -86,7 +87,7 @@ def _is_daily(path: Path) -> bool:
 
 
 def _hour_column(table: Table) -> str:
-    for name in _HOURS:
+    for name in HOUR_COLUMNS:
         if table.has(name):
             return table.column(name)
     raise DataError(f"'{table.source}' has no column 'hour'. It has {listed(table.columns, 12)}.")

@@ -13,13 +13,18 @@ from optik.wording import counted, plain, quoted
 
 from ..frames import indexed_by
 
+HOUR_COLUMNS = ("hour", "time", "datetime", "timestamp", "date", "period", "step")
+"""What the column of hours may be called."""
 ROUNDING = 1e-2
 """Hours such as 0.333 and 0.667 are rounded, so they count as even to this share of a step."""
 
 
 def timed(table: pd.DataFrame, subject: str, clock: pd.Index | None = None) -> pd.DataFrame:
     """The table indexed by hour, in order. Times without a zone take that of `clock`."""
-    table = table.set_index("hour") if "hour" in table.columns else table
+    named = [name for name in HOUR_COLUMNS if name in table.columns]
+    # An index with a name or with times was chosen on purpose, and only `hour` overrules it.
+    chosen = table.index.name is not None or isinstance(table.index, pd.DatetimeIndex)
+    table = table.set_index(named[0]) if "hour" in named or (named and not chosen) else table
     hours = table.index
     if isinstance(hours, pd.PeriodIndex):
         hours = hours.to_timestamp()

@@ -95,7 +95,7 @@ def _check_columns(table: pd.DataFrame) -> None:
 
 def _downstream(table: pd.DataFrame) -> pd.Series:
     known = {plain(name).casefold(): name for name in table.index}
-    found = []
+    found: list[Hashable] = []
     for name, below in table.reindex(columns=["downstream"])["downstream"].items():
         if pd.isna(below) or not str(below).strip():
             found.append(None)

@@ -40,8 +40,8 @@ def draw_schedule(
             _steps(right, edges, spill, color="tab:green", linewidth=0.9, label="spill")
         left.set_ylabel(str(plant))
     lines = {line.get_label(): line for axes in grid[1:, 1] for line in axes.get_lines()}
-    title = f"The {len(shown)} plants that earn most" if len(shown) < len(revenue) else None
-    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=3, title=title)
+    note = f"The {len(shown)} plants that earn most" if len(shown) < len(revenue) else None
+    figure.legend(lines.values(), lines.keys(), loc="outside lower center", ncols=3, title=note)
     for axes in grid[-1]:
         _label_time(axes, river)
 
@@ -53,7 +53,9 @@ def draw_water_values(river: River, values: pd.DataFrame, figure: Any) -> None:
         _steps(axes, edges, values[plant], label=str(plant), linewidth=1.2)
     # A high dam's water can be worth fifty times that of the last plant.
     if values.min(axis=None) > 0 and values.max(axis=None) > 20 * values.min(axis=None):
-        axes.set_yscale("log")
+        axes.set_yscale("log", subs=[2, 5])
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+        axes.yaxis.set_minor_formatter("{x:,.10g}")
     axes.set_ylabel("water value per hm³")
     title = f"first {MOST_PLANTS}" if len(values.columns) > MOST_PLANTS else None
     figure.legend(loc="outside right upper", title=title)

@@ -43,10 +43,11 @@ class Relaxation:
         lower = {name: self._product_below(name, 0) for name in self._limits if name != "spill"}
         self.units = {name: self._unit[model[name].indexes[1]] for name in self._limits}
         """The usual size, at each plant, of the variables that are not near one."""
+        self.units["volume"] = self._width
         self._multiply_balances(own, lower)
         self._replace_objective(own, lower)
 
-    def _variable(self, name: str, plants: pd.Index, reach: float, **bounds: float) -> ok.Variable:
+    def _variable(self, name: str, plants: pd.Index, reach: float, **bounds: Any) -> ok.Variable:
         variable = self.model.variable(f"relaxed {name}", self.river.price.index, plants, **bounds)
         self.reach[variable.name] = reach
         return variable
@@ -118,7 +119,7 @@ class Relaxation:
         release = self.model[kind]
         return self._product(kind, release, lambda y: y.sel(plant=release.indexes[1]))
 
-    def _product_below(self, kind: str, lag: int, plants: pd.Index | None = None) -> Any:
+    def _product_below(self, kind: str, lag: int, plants: Any = None) -> Any:
         """Each release times the y of the next reservoir `lag` steps on; None if there is none."""
         release = self.model[kind]
         if plants is None:

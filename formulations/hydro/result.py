@@ -27,6 +27,9 @@ from .simulator import Replay, replay
 GRACE_SECONDS = 3.0
 # An interior-point method leaves idle turbines at about this share of the largest flow.
 NOISE = 1e-9
+# The simplex method's time grows with the square of the hours, and an interior point's in step with
+# them. They break even near this many plant-hours.
+LONG = 2500
 Found = TypeVar("Found")
 
 
@@ -112,7 +115,7 @@ class Schedule(Result):
         ):
             model = copy.deepcopy(self._snapshot)  # A global search gives no duals of its own.
             algebra.linearise(self._river, model, solution)
-            solution = self._in_time(lambda seconds: model.solve(time_limit=seconds)) or solution
+            solution = self._solved(model) or solution
         return solution.dual("balance")
 
     @cached_property
@@ -139,7 +142,7 @@ class Schedule(Result):
             return None
         model = copy.deepcopy(self._snapshot)
         algebra.hold_heads(self._river, model)
-        solution = self._in_time(lambda seconds: model.solve(time_limit=seconds))
+        solution = self._solved(model)
         if solution is None or solution.status not in ("optimal", "locally_optimal"):
             warnings.warn("The fixed-head LP was not solved.", OptikWarning, stacklevel=3)
             return None
@@ -154,6 +157,14 @@ class Schedule(Result):
     def gain(self) -> float | None:
         """How much more this schedule earns than the fixed-head one, as a share of that."""
         return _relative(self.objective, self.fixed_head_value)
+
+    def _solved(self, model: ok.Model) -> ok.Solution | None:
+        """Solve an LP that was derived from the model."""
+        if self._river.inflow.size > LONG and not self._rules:
+            solution = self._in_time(lambda seconds: model.solve("clarabel", time_limit=seconds))
+            if solution is None or solution.status == "optimal":
+                return solution
+        return self._in_time(lambda seconds: model.solve(time_limit=seconds))
 
     def _in_time(self, work: Callable[[float | None], Found]) -> Found | None:
         """Further work, within what the solve left of its time limit. Ctrl-C skips it."""

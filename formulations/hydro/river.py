@@ -11,7 +11,7 @@ from optik.errors import DataError
 from optik.wording import listed, quoted
 
 from ..frames import as_numbers, with_headers
-from .horizon import ROUNDING, laid_over, step_of, timed
+from .horizon import HOUR_COLUMNS, ROUNDING, laid_over, step_of, timed
 from .plants import checked_plants
 
 
@@ -30,10 +30,10 @@ class River:
     ) -> River:
         """Check the user's tables against each other."""
         plants = checked_plants(plants)
-        reserved = plants.index.intersection(["hour", "price"])
+        reserved = plants.index.intersection([*HOUR_COLUMNS, "price"])
         if len(reserved):
             raise DataError(f"A plant is named {listed(reserved)}, as a series is. Rename it.")
-        series = with_headers(series, ["hour", "price", *plants.index], "series")
+        series = with_headers(series, [*HOUR_COLUMNS, "price", *plants.index], "series")
         missing = plants.index.difference(series.columns, sort=False)
         if len(missing):
             raise DataError(
@@ -62,7 +62,7 @@ def _checked_prices(prices: Any) -> pd.Series:
     if not isinstance(prices, pd.Series | pd.DataFrame):
         raise DataError(f"The prices must be a pandas Series, not a {type(prices).__name__}.")
     table = prices.to_frame("price") if isinstance(prices, pd.Series) else prices
-    table = timed(with_headers(table, ["hour", "price"], "price table"), "price table")
+    table = timed(with_headers(table, [*HOUR_COLUMNS, "price"], "price table"), "price table")
     if "price" not in table.columns:
         raise DataError(f"The price table has no column 'price'. It has {listed(table.columns)}.")
     return as_numbers(table[["price"]], "price table")["price"]
