@@ -27,6 +27,7 @@ from .working_set import WorkingSet
 # rounding leaves something over, and on an ill-conditioned problem some of it always remains.
 TOLERANCES = (2e-12,) * 4 + (1e-11,) * 2 + (1e-10,) * 2 + (1e-9,) * 4 + (1e-8,) * 4
 MOST_RESTARTS = 3
+ROUNDING = 1e-14
 # A bound this much larger than most is a stand-in for none, and a poor place to start.
 DISTANT = 1e3
 INWARD = np.array([0.0, 1.0, -1.0, 0.0])
@@ -124,10 +125,14 @@ class Homotopy:
                 rates[:2] = self._narrowing(working.status, _outside(state, limits))
             else:
                 moved, feasible, rates[2] = None, state, limits[2] - levels
-            walk = Walk(working, target, rates, fixed, -1.0, state)
+            walk, shift = Walk(working, target, rates, fixed, -1.0, state), np.abs(rates[2]).max()
             for _ in walk.steps(0.0):
                 if seen(phase, walk):
                     return Outcome(Claim.LIMIT, walk.point if phase == 2 else feasible)
+                # With little curvature the last digits of the costs can still move x a long way.
+                arrived = -walk.parameter * shift <= ROUNDING * walk.dual_size
+                if phase == 2 and arrived and walk.breach <= tolerance:
+                    return Outcome(Claim.OPTIMAL, walk.point)
             if walk.ray is not None:
                 claim = Claim.INFEASIBLE if walk.ray.infeasible else Claim.UNBOUNDED
                 return Outcome(claim, None if walk.ray.infeasible else feasible, walk.ray.entries)

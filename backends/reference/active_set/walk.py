@@ -117,6 +117,11 @@ class Walk:
         """The size under which the rate of a value, and of a multiplier, is rounding."""
         return NOISE * self._sizes[2], NOISE * self._sizes[3]
 
+    @property
+    def dual_size(self) -> float:
+        """The size of the terms in the present multipliers."""
+        return self._sizes[1]
+
     def _refresh(self, point: Vector | None = None) -> None:
         working = self.working
         self.point = working.state(self._limits) if point is None else point
@@ -204,9 +209,11 @@ class Walk:
             partner = self._end_of_jump(item, jump, side)
             if partner.item < 0 and singular:
                 return Ray(blocked, _without_noise(jump[side]))
-            # A jump stands in for a very steep piece, unless the other half of the state moves.
+            # A jump stands in for a very steep piece, unless the other half of the state moves
+            # with it, or a working set has recurred, which skipping such pieces can cause.
             drift = partner.step * float(np.abs(response.state[1 - side]).max())
-            if partner.item >= 0 and (singular or drift <= 1e-9 * self._sizes[1 - side]):
+            harmless = drift <= 1e-9 * self._sizes[1 - side] and len(self._visited) == self._stalls
+            if partner.item >= 0 and (singular or harmless):
                 self._exchange(item, place, response, partner)
                 return None
         self._change([item], [place], response.state[None])
