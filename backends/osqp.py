@@ -48,6 +48,8 @@ class Osqp(Backend):
     def solve(self, problem: Problem, settings: Settings) -> Answer:
         with silenced(not settings.verbose):
             solver = self._loaded(problem, settings)
+            if settings.should_stop():  # OSQP would not know of a Ctrl-C during its set-up.
+                return Answer(Claim.LIMIT, message="time was up or it was interrupted")
             answer = _in_stages(solver, problem, settings)
         if answer.claim is not Claim.OPTIMAL:
             self._live = None  # Iterates that ran away would spoil the next start.

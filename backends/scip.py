@@ -169,7 +169,7 @@ def _answer(built: ScipModel, plain: bool) -> Answer:
         answer.bound = model.getDualbound()
     if model.getNSols():
         # SCIP's own objective is short by the slack that its tolerance leaves in each z >= f(u).
-        answer.values = built.problem.completed(built.values())
+        answer.values = built.values()
         answer.objective = built.problem.objective(answer.values)
     if plain and answer.claim is Claim.OPTIMAL:
         answer.row_duals = np.array([model.getDualsolLinear(row) for row in built.rows], float)

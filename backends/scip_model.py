@@ -13,10 +13,12 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons
 from pyscipopt.scip import Term as Monomial
+from scipy import sparse
 
-from optik.arrays import Vector
+from optik.arrays import Sparse, Vector
 from optik.backend import AffineMap, Problem, Term
 from optik.problem.convexity import analyse
+from optik.problem.scales import column_scales, row_maxima
 
 from .algebra import monomials, sparse_rows, term_results
 
@@ -31,9 +33,11 @@ class ScipModel:
     def __init__(self, problem: Problem, model: Any) -> None:
         self.problem, self.model = problem, model
         kinds = np.where(problem.integer, "I", "C").tolist()
-        data = kinds, problem.lower.tolist(), problem.upper.tolist(), problem.cost.tolist()
+        self._units = _units(problem)
+        cost = problem.cost * self._units
+        data = kinds, problem.lower.tolist(), problem.upper.tolist(), cost.tolist()
         self.variables = [model.addVar("", *column) for column in zip(*data, strict=True)]
-        self._units = list(map(Monomial, self.variables))
+        self._monomials = list(map(Monomial, self.variables))
         self.rows = self._add_rows()
         model.addObjoffset(problem.offset)
         if problem.hessian is not None:
@@ -44,9 +48,9 @@ class ScipModel:
                 self._add_term(term, pushes.down[term.columns], pushes.up[term.columns])
 
     def values(self) -> Vector:
-        """The best point found."""
+        """The best point found, with the results of terms computed afresh."""
         best, value = self.model.getBestSol(), self.model.getSolVal
-        return np.array([value(best, variable) for variable in self.variables])
+        return self.problem.completed(np.array([value(best, own) for own in self.variables]))
 
     def suggest(self, start: Vector) -> None:
         """Give SCIP a start to complete, in which NaN is unknown."""
@@ -56,16 +60,25 @@ class ScipModel:
             self.model.setSolVal(partial, self.variables[column], start[column])
         self.model.addSol(partial)
 
+    def _in_units(self, matrix: Sparse) -> Sparse:
+        parts = matrix.data * self._units[matrix.indices], matrix.indices, matrix.indptr
+        return sparse.csr_array(parts, shape=matrix.shape)
+
     def _add_rows(self) -> list[Any]:
         problem, add = self.problem, self.model.addCons
+        matrix, factors = self._in_units(problem.matrix), np.ones(problem.row_count)
+        if problem.terms:
+            factors = np.maximum(1 / row_maxima(matrix), 1.0)
+            matrix = sparse.csr_array(sparse.diags_array(factors) @ matrix)
         # SCIP's infinity is 1e20. Handing it a dictionary skips the slow arithmetic of expressions.
         sides = (
-            np.clip(side, -1e20, 1e20).tolist() for side in (problem.row_lower, problem.row_upper)
+            np.clip(side * factors, -1e20, 1e20).tolist()
+            for side in (problem.row_lower, problem.row_upper)
         )
         # A row of one variable would turn into a bound and lose its dual, so it gets a second.
         padding = {Monomial(self.model.addVar(lb=0.0, ub=0.0)): 1.0}
         rows = []
-        for row, low, high in zip(sparse_rows(problem.matrix, self._units), *sides, strict=True):
+        for row, low, high in zip(sparse_rows(matrix, self._monomials), *sides, strict=True):
             entries = dict(zip(*row, strict=True))
             rows.append(
                 add(ExprCons(Expr(entries if len(entries) > 1 else entries | padding), low, high))
@@ -94,13 +107,13 @@ class ScipModel:
         else:
             results = term_results(term, arguments, pyscipopt, pyscipopt.quicksum)
         for column, result, low, high in zip(term.columns, results, down, up, strict=True):
-            excess = result - self.variables[column]
+            excess = result * (1 / self._units[column]) - self.variables[column]
             self.model.addCons(excess == 0 if low == high else excess <= 0 if low else excess >= 0)
 
     def _arguments(self, argument: AffineMap) -> list[Any]:
         """Sums get variables of their own, since PySCIPOpt would multiply their powers out."""
         found = []
-        rows = sparse_rows(argument.matrix, self._units)
+        rows = sparse_rows(self._in_units(argument.matrix), self._monomials)
         for row, offset in zip(rows, argument.offset.tolist(), strict=True):
             expression = Expr(dict(zip(*row, strict=True)))
             found.append(
@@ -119,3 +132,17 @@ class ScipModel:
         for member in members[1:]:
             largest = self._named(0.5 * (largest + member + abs(largest - member)))
         return largest
+
+
+def _units(problem: Problem) -> Vector:
+    """Small results, such as a variance capped at 1e-4, in units that the tolerance cannot blur."""
+    units = np.ones(problem.column_count)
+    if not problem.terms:
+        return units
+    sizes = np.minimum(column_scales(problem), 1 / np.maximum(np.abs(problem.cost), 1.0))
+    for term in problem.terms:
+        if term.function.name in ("quadratic", "norm", "power", "product"):
+            units[term.columns] = np.maximum(sizes[term.columns], 1e-8)
+        if term.function.name in ("quadratic", "norm"):
+            units[term.columns] /= MAGNIFIED
+    return units

@@ -42,6 +42,19 @@ def test_every_solver_gives_the_same_portfolio(solver, factor):
     assert solution.dual("return") / factor == pytest.approx(other.dual("return"), rel=1e-8)
 
 
+@pytest.mark.parametrize("factor", [1, 1e-4])
+def test_scip_closes_the_gap_under_a_small_variance_cap(factor):
+    (mean, covariance), model = port1(), ok.Model()
+    weights = model.variable("weights", len(mean), lower=0, upper=1)
+    model.require("budget", weights.sum() == 1)
+    model.require("few", ok.count_nonzero(weights) <= 5)
+    model.require("risk", ok.quad(weights, factor * covariance) <= factor * 0.002)
+    model.maximize(weights @ mean)
+    solution = model.solve("scip")
+    assert solution.status == "optimal"
+    assert solution.slack("risk") < 1e-12 * factor
+
+
 def check_collection(folder, solver):
     optima = pd.read_csv(public_data(folder, "optima.csv"), index_col="name")["recomputed"]
     files = [path for path in public_data(folder).iterdir() if path.stem in optima.index]
