@@ -46,7 +46,10 @@ class Linear:
             lower = np.where(off, np.maximum(bounds[0], 0), bounds[0])
             upper = np.where(off, np.minimum(bounds[1], 0), bounds[1])
             rows, box = LinearConstraint(self.matrix, *sides), Bounds(lower, upper)
-            result = milp(np.zeros(count), constraints=rows, bounds=box, integrality=self.integer)
+            system = {"constraints": rows, "bounds": box, "integrality": self.integer}
+            result = milp(np.zeros(count), **system)
+            if result.status == 4:  # SciPy's presolve fails on a few of these.
+                result = milp(np.zeros(count), **system, options={"presolve": False})
             assert result.status in (0, 2)
             if result.status == 0:
                 return True
