@@ -36,9 +36,9 @@ def formulate(river: River) -> ok.Model:
 
     model = ok.Model("hydro")
     model.parameter("price", river.price)
-    inflow = model.parameter("inflow", river.inflow)
+    model.parameter("inflow", river.inflow)
     flow = model.variable("flow", hours, plants.index, lower=plants["flow_min"])
-    spill = model.variable("spill", hours, plants.index, lower=0)
+    model.variable("spill", hours, plants.index, lower=0)
     volume = model.variable(
         "volume",
         hours,
@@ -47,18 +47,27 @@ def formulate(river: River) -> ok.Model:
         upper=plants["volume_max"],
         start=plants["volume_initial"],
     )
-    gain = inflow - flow - spill + arrivals(river, flow, "flow") + arrivals(river, spill, "spill")
     if len(pumps):
-        pump = model.variable("pump", hours, pumps.index, lower=0, upper=pumps["pump_max"])
-        gain = gain + at_plants(river, pump) - passed_down(river, pump)
+        model.variable("pump", hours, pumps.index, lower=0, upper=pumps["pump_max"])
 
-    before = volume.shift(hour=1, fill=plants["volume_initial"])
-    model.require("balance", volume - before == HM3_PER_HOUR * river.step * gain)
+    model.require("balance", imbalance(river, model) == 0)
     model.require("flow_max", flow <= flow_max(river, head(river, volume)))
     if len(targets):
         model.require("volume_final", volume.isel(hour=-1).sel(plant=targets.index) == targets)
     model.maximize(profit(river, model, power(river, model, volume)))
     return model
+
+
+def imbalance(river: River, model: ok.Model) -> ok.Expression:
+    """The rise of each volume, less the water that accounts for it."""
+    volume, flow, spill = model["volume"], model["flow"], model["spill"]
+    gain = model["inflow"] - flow - spill
+    gain = gain + arrivals(river, flow, "flow") + arrivals(river, spill, "spill")
+    if "pump" in model:
+        gain = gain + at_plants(river, model["pump"]) - passed_down(river, model["pump"])
+    rise = volume - volume.shift(hour=1, fill=river.plants["volume_initial"])
+    excess: ok.Expression = rise - HM3_PER_HOUR * river.step * gain
+    return excess
 
 
 def hold_heads(river: River, model: ok.Model) -> None:

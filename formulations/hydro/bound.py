@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import optik as ok
 from optik.arrays import Vector
@@ -24,8 +25,9 @@ from optik.solving.driver import settings_for
 from optik.solving.interface import Answer, Claim, Feature, Settings
 from optik.solving.runner import Runner
 
-from .relaxation import Relaxation
+from .relaxation import Relaxation, volume_limits
 from .river import River
+from .stretches import cuts, relaxed_stretches
 
 # The relaxation itself leaves about 1e-3, and cone solvers stall on it near 1e-8.
 TOLERANCE = 1e-6
@@ -40,7 +42,11 @@ ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 
 def upper_bound(
-    river: River, model: ok.Model, rules: Collection[str], time_limit: float | None
+    river: River,
+    model: ok.Model,
+    rules: Collection[str],
+    water_values: pd.DataFrame | None,
+    time_limit: float | None,
 ) -> float | None:
     """The most that any schedule can earn, or None if no bound was found in time.
 
@@ -49,13 +55,34 @@ def upper_bound(
     if not np.isfinite([model["volume"].lower, model["volume"].upper]).all():
         return None
     settings = settings_for(time_limit, TOLERANCE)
-    relaxed = Relaxation(river, copy.deepcopy(model))
+    rows = [] if rules or water_values is None else cuts(river, model)
+    if rows:
+        bound = _summed(
+            relaxed_stretches(river, model, rows, water_values), len(rows) + 1, settings
+        )
+    else:
+        bound = _whole(river, copy.deepcopy(model), rules, settings)
+    return bound if math.isfinite(bound) else None
+
+
+def _whole(river: River, model: ok.Model, rules: Collection[str], settings: Settings) -> float:
+    relaxed = Relaxation(river, model, volume_limits(river, model), model["inflow"].value)
     bound = _proved(relaxed, settings)
     if math.isinf(bound) and rules and not settings.should_stop():
         for name in rules:
-            relaxed.model.remove(name)
+            model.remove(name)
         bound = _proved(relaxed, settings)
-    return bound if math.isfinite(bound) else None
+    return bound
+
+
+def _summed(stretches: Iterator[Relaxation], count: int, settings: Settings) -> float:
+    """Every stretch is needed, so each gets an equal share of the time that is left."""
+    total = 0.0
+    for left in range(count, 0, -1):
+        if settings.should_stop():
+            return math.inf
+        total += _proved(next(stretches), settings_for(settings.remaining() / left, TOLERANCE))
+    return total
 
 
 def _proved(relaxed: Relaxation, settings: Settings) -> float:

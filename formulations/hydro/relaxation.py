@@ -30,15 +30,26 @@ Pairing = Callable[[ok.Expression], ok.Expression]
 
 
 class Relaxation:
-    """Turns a hydro model into its relaxation, in place. Rules that were added to it stay."""
+    """Turns a hydro model into its relaxation, in place. Rules that were added to it stay.
 
-    def __init__(self, river: River, model: ok.Model) -> None:
-        self.river, self.model = river, model
+    The model may be a stretch of a longer horizon, whose first `lead` rows have no balance. The
+    volume `limits` and the `inflow` are those of the whole horizon.
+    """
+
+    def __init__(
+        self,
+        river: River,
+        model: ok.Model,
+        limits: tuple[pd.DataFrame, pd.DataFrame],
+        inflow: pd.DataFrame,
+        lead: int = 0,
+    ) -> None:
+        self.river, self.model, self._balanced = river, model, slice(lead, None)
         self.reach: dict[str, float] = {}
         """For variables that lack bounds, a size that no true schedule takes them beyond."""
         self._below = river.plants["downstream"].dropna()
-        self._scale_volumes()
-        self._limit_releases()
+        self._scale_volumes(*limits)
+        self._limit_releases(inflow)
         own = {name: self._product_own(name) for name in self._limits}
         lower = {name: self._product_below(name, 0) for name in self._limits if name != "spill"}
         self.units = {name: self._unit[model[name].indexes[1]] for name in self._limits}
@@ -55,14 +66,14 @@ class Relaxation:
     def _require(self, name: str, constraint: ok.Constraint) -> None:
         self.model.require(f"relaxed {name} rule", constraint)
 
-    def _scale_volumes(self) -> None:
+    def _scale_volumes(self, low: pd.DataFrame, high: pd.DataFrame) -> None:
         model, plants = self.model, self.river.plants
-        low, high = volume_limits(self.river, model)
         least = np.minimum(low.min(), plants["volume_initial"])
         most = np.maximum(high.max(), plants["volume_initial"])
         self._centre = model.parameter("relaxed centre", (least + most) / 2)
         self._width = ((most - least) / 2).where(most > least, 1.0)
         self._first = (plants["volume_initial"] - self._centre.value) / self._width
+        low, high = low.loc[self.river.price.index], high.loc[self.river.price.index]
         middle = ((low + high) / 2 - self._centre.value) / self._width
         radius = (high - low) / 2 / self._width
         self._middle = model.parameter("relaxed middle", middle)
@@ -75,7 +86,7 @@ class Relaxation:
         self._require("square", self._x**2 <= square)
         self.reach["volume"] = max(least.abs().max(), most.abs().max())
 
-    def _limit_releases(self) -> None:
+    def _limit_releases(self, inflow: pd.DataFrame) -> None:
         """The range of each kind of release. Spill has no upper limit worth stating."""
         river, model, plants = self.river, self.model, self.river.plants
         self._rise = algebra.slope(plants, "level") * self._width
@@ -96,7 +107,7 @@ class Relaxation:
         self._unit = peaks[0].where(peaks[0] > 0, peaks[0].max() or 1.0)
         # No plant can release more in a step than the whole river can hold, receive and move.
         stored = 2 * self._width.sum() / (algebra.HM3_PER_HOUR * river.step)
-        arriving = model["inflow"].value.abs().max().sum()
+        arriving = inflow.abs().max().sum()
         arriving += plants["flow_before"].sum() + plants["spill_before"].sum()
         self._flood = stored + arriving + sum(peak.sum() for peak in peaks)
         self.reach |= dict.fromkeys(self._limits, self._flood)
@@ -147,7 +158,9 @@ class Relaxation:
             gain = gain - algebra.passed_down(river, lower["pump"])
         growth = self._y_squared - self._y_squared.shift(hour=1, fill=self._first**2)
         twice = 2 * algebra.HM3_PER_HOUR * river.step / self._width
-        self._require("balance", growth + self._move == twice * gain)
+        self._require(
+            "balance", (growth + self._move - twice * gain).isel(hour=self._balanced) == 0
+        )
         self._require("move", (y - y.shift(hour=1, fill=self._first)) ** 2 <= self._move)
 
     def _arrival(self, kind: str, lag: int, plants: pd.Index, at_once: Any) -> Any:

@@ -124,7 +124,10 @@ class Schedule(Result):
         self._require_values()
         if self._rules is None:
             return None
-        bound = self._in_time(partial(upper_bound, self._river, self._snapshot, self._rules))
+        values = self._known_water_values()
+        bound = self._in_time(
+            partial(upper_bound, self._river, self._snapshot, self._rules, values)
+        )
         if bound is None:
             warnings.warn("No bound on the profit was found.", OptikWarning, stacklevel=3)
         return bound

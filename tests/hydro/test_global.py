@@ -4,7 +4,7 @@ import pytest
 
 import optik as ok
 from optik.formulations import hydro
-from optik.formulations.hydro import bound, reference
+from optik.formulations.hydro import bound, reference, stretches
 from support.rivers import random_river, week
 
 
@@ -27,6 +27,23 @@ def test_the_bound_holds_when_the_cone_solver_stops_early(monkeypatch, iteration
     converged = cascade.solve().bound
     monkeypatch.setattr(bound, "ATTEMPTS", [{"max_iter": iterations}])
     assert cascade.solve().bound > converged
+
+
+@pytest.mark.parametrize("seed", seeds(20, quick=2))
+def test_a_horizon_cut_into_stretches_is_still_bounded(monkeypatch, seed):
+    cascade = hydro.Cascade(**random_river(seed, plants=3, hours=24))
+    whole, cut = cascade.solve(), cascade.solve()
+    least = whole.bound
+    monkeypatch.setattr(stretches, "MOST_PLANT_HOURS", 24)
+    assert stretches.cuts(cascade._river, cascade.model) == [8, 16]
+    assert least * (1 - 1e-5) <= cut.bound <= 1.2 * least
+
+
+def test_stretches_lose_nothing_where_the_problem_is_an_lp(monkeypatch):
+    river = random_river(4, plants=3, hours=24)
+    river["plants"] = river["plants"].assign(level_min=lambda plants: plants["level_max"])
+    monkeypatch.setattr(stretches, "MOST_PLANT_HOURS", 24)
+    assert 0 <= hydro.Cascade(**river).solve().gap < 1e-5
 
 
 def test_delays_leave_the_bound_tight():
