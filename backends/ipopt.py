@@ -97,7 +97,7 @@ class Ipopt(Backend):
             return live[0], live[1]
         functions, derivatives = Graph(problem, smooth.decisions).functions()
         watch = Watch()
-        outer = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
+        outer: dict[str, Any] = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
         outer |= {"ipopt": options, "iteration_callback": watch, "show_eval_warnings": False}
         try:
             solver = casadi.nlpsol("optik", "ipopt", functions, outer | derivatives)

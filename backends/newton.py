@@ -42,6 +42,11 @@ class Newton:
         self.ray: Vector | None = None
         self._move(point, np.zeros(self.count) if duals is None else duals)
 
+    @property
+    def duals_cancel(self) -> bool:
+        """Whether the duals dwarf the gradient, as on dependent rows, and so hide any residual."""
+        return bool(self.dual_scale > 1e6 * max(np.abs(self.local.gradient).max(), 1e-2))
+
     def run(self, settings: Settings) -> tuple[Vector, Vector] | None:
         """The best point and duals on the way, if they are good enough."""
         least, best, last_gain = math.inf, None, 0

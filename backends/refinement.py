@@ -48,8 +48,11 @@ def refined(problem: Problem, answer: Answer, settings: Settings) -> Answer | No
             surface: Surface = ConeSurface(problem, answer)
         else:
             surface = TermSurface(problem) if problem.terms else Surface(problem)
-        newton = Newton(surface, *surface.start(answer))
-        found = newton.run(settings)
+        point, duals = surface.start(answer)
+        newton, found = Newton(surface, point, duals), None
+        if duals is not None and newton.duals_cancel:
+            found = Newton(surface, point, None).run(settings)
+        found = found or newton.run(settings)
         better = None if found is None else surface.restated(answer, *found)
     if newton.ray is not None:
         return Answer(Claim.UNBOUNDED, ray=newton.ray, iterations=answer.iterations)

@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from types import FrameType
 
 from optik.backend import Answer, Claim, Settings
 
@@ -45,9 +46,17 @@ def until_interrupted(work: Callable[[], Answer]) -> Answer:
     handler = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
         return work()
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    pressed = []
+
+    def break_off(number: int, frame: FrameType | None) -> None:
+        pressed.append(number)  # A solver may swallow the exception and report an error.
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, break_off)
     try:
-        return work()
+        answer = work()
+        if not pressed:
+            return answer
     except KeyboardInterrupt:
         pass
     finally:
