@@ -1,6 +1,7 @@
 """Sizes past which optik refuses at once, rather than exhausting the memory."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, fields
 
 from optik.errors import LimitError
 
@@ -13,11 +14,22 @@ class Limits:
     """The most elements in one expression, broadcast or dense matrix."""
     nesting: int = 100_000
     """The deepest nesting of operations in one expression. A long sum counts as one level."""
-    file_bytes: int = 2_000_000_000
+    file_bytes: int = 1_000_000_000
     """The largest file that is read, after unpacking."""
 
 
-limits = Limits()
+def _from_environment() -> Limits:
+    """A command has no Python in which to set a limit, so OPTIK_ELEMENTS and the like do it."""
+    given = {own.name: os.environ.get(f"OPTIK_{own.name.upper()}", "") for own in fields(Limits)}
+    try:
+        return Limits(**{name: int(float(text)) for name, text in given.items() if text})
+    except (ValueError, OverflowError):
+        raise LimitError(
+            "OPTIK_ELEMENTS, OPTIK_NESTING and OPTIK_FILE_BYTES must be numbers."
+        ) from None
+
+
+limits = _from_environment()
 
 
 def check_elements(count: int, what: str) -> None:

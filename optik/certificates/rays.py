@@ -93,10 +93,14 @@ def _stays_feasible(near: Evaluation, far: Evaluation) -> list[Residual]:
     drift = far.values[statement.body] - near.values[statement.body]
     towards = np.where(np.isfinite(np.where(drift > 0, near.below, near.above)), np.abs(drift), 0.0)
     errors = towards / (far.sizes[statement.body] + TINY)
-    if near.instance.problem.terms:
-        # A function may level off, as exp(-x) does, so there it is enough to stay within the sides.
-        errors = np.where(SmoothProblem(near.instance.problem).nonlinear_rows, 0.0, errors)
-    residuals = [worst("ray", errors, statement.rows.name), *far.feasibility()]
+    nonlinear = SmoothProblem(near.instance.problem).nonlinear_rows
+    # A function may level off, as exp(-x) does, so there it is enough to stay within the sides,
+    # or as near to them as the verified start is.
+    missed = [np.maximum(-np.minimum(own.above, own.below), 0.0) for own in (near, far)]
+    errors = np.where(
+        nonlinear, (missed[1] - missed[0]) / (far.sizes[statement.body] + TINY), errors
+    )
+    residuals = [worst("ray", errors, statement.rows.name), *far.feasibility()[1:]]
     return [max(residuals, key=lambda residual: residual.value)._replace(check="ray")]
 
 

@@ -15,7 +15,7 @@ class Outcome(NamedTuple):
     """A result, and the cross-check to run if `--check` asks for it."""
 
     result: Result
-    check: Callable[[], CrossCheck]
+    check: Callable[[], CrossCheck] | None
 
 
 class Command:

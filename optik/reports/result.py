@@ -12,6 +12,7 @@ from optik.tables.disk import PathLike
 from optik.wording import listed
 
 if TYPE_CHECKING:
+    from optik.diagnosis.conflicts import Conflict
     from optik.model import Model
     from optik.solving.solution import Solution
 
@@ -84,11 +85,20 @@ class Result:
                 f"This result is {self.status}, so it has no values. {self._why()}"
             )
 
+    def _main_table(self) -> pd.DataFrame | None:
+        """The first of `_tables`. Override it if the others are costly."""
+        return next(iter(self._tables().values()), None)
+
+    def _conflict(self) -> Conflict | None:
+        """The constraints at fault, unless the formulation has a message in its own terms."""
+        if self.solution is None or self.message not in ("", self.solution.message):
+            return None
+        return self.solution.conflict
+
     def _why(self) -> str:
         """The reason for a status without values, in the user's labels."""
-        if self.status == "infeasible" and self.solution is not None and not self.message:
-            return str(getattr(self.solution, "conflict", ""))
-        return self.message
+        conflict = self._conflict()
+        return self.message if conflict is None else str(conflict)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -110,7 +120,7 @@ class Result:
         return drawn(drawings[name])
 
     def save(self, path: PathLike) -> None:
-        """Write the main table (.csv), all tables (.xlsx), the figures (.json) or a page (.html)."""
+        """Write the main table (.csv), all tables (.xlsx), the JSON (.json) or a page (.html)."""
         from optik.reports.saving import save
 
         save(self, path)

@@ -12,20 +12,31 @@ import numpy as np
 import pandas as pd
 
 from optik.errors import DataError
+from optik.reports.page import as_page
 from optik.reports.result import Result
+from optik.solving.crosscheck import CrossCheck
 from optik.tables.disk import PathLike, written_whole
+from optik.tables.writing import write_csv, write_workbook
 from optik.wording import plain
 
 FORMAT = 1
 
 
-def as_json(result: Result, **further: Any) -> str:
+def as_json(result: Result, check: CrossCheck | None = None) -> str:
     """One JSON object. A number that is not finite becomes null."""
-    common = {name: getattr(result, name) for name in ("status", "objective", "solver", "verdict")}
-    own = result._fields() if result.has_values else {"message": result._why()}
+    fields = {name: getattr(result, name) for name in ("status", "objective", "solver", "verdict")}
+    if check is not None:
+        fields["agree"] = check.agree
+    if result.has_values:
+        fields |= {**({"message": result.message} if result.message else {}), **result._fields()}
+    else:
+        fields["message"] = result._why()
     if result.status == "infeasible":
-        own["conflict"] = own["message"]
-    return json.dumps(_plain({"format": FORMAT, **common, **further, **own}), allow_nan=False)
+        conflict = result._conflict()
+        fields["conflict"] = (
+            {"message": fields["message"]} if conflict is None else conflict._fields()
+        )
+    return json.dumps(_plain({"format": FORMAT, **fields}), allow_nan=False)
 
 
 def _plain(value: Any) -> Any:
@@ -39,17 +50,17 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else plain(value)
 
 
-def save(result: Result, path: PathLike) -> None:
+def save(result: Result, path: PathLike, check: CrossCheck | None = None) -> None:
     """Write a result in the format that the file's ending names."""
     ending = Path(path).suffix.lower()
-    if ending not in (".csv", ".xlsx", ".json"):
-        raise DataError(f"'{path}' must end in .csv, .xlsx or .json.")
-    with written_whole(path) as file:
-        if ending == ".json":
-            file.write(as_json(result).encode())
-        elif ending == ".csv":
-            next(iter(result.tables.values())).to_csv(file)
-        else:
-            with pd.ExcelWriter(file, engine="openpyxl") as workbook:
-                for name, table in result.tables.items():
-                    table.to_excel(workbook, sheet_name=name)
+    if ending == ".xlsx":
+        write_workbook(result.tables, path)
+    elif ending == ".csv":
+        result._require_values()
+        write_csv(result._main_table(), path)
+    elif ending in (".json", ".html", ".htm"):
+        text = as_json(result, check) if ending == ".json" else as_page(result, check)
+        with written_whole(path) as file:
+            file.write(text.encode(errors="replace"))
+    else:
+        raise DataError(f"'{path}' must end in .csv, .xlsx, .json or .html.")

@@ -18,6 +18,7 @@ def as_text(result: Result) -> str:
     if not result.has_values:
         return "\n".join([*lines, result._why()]).strip()
     lines += [f"  {name}: {figure(value)}" for name, value in result._headline().items()]
-    for table in list(result._tables().values())[:1]:
-        lines += ["", table.to_string(max_rows=40, min_rows=20, max_cols=12)]
+    table = result._main_table()
+    if table is not None and len(table):
+        lines += ["", table.to_string(max_rows=120, min_rows=20, max_cols=12)]
     return "\n".join(lines)

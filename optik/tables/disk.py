@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import io
 import os
 import secrets
 import zlib
@@ -17,17 +18,21 @@ from optik.limiting import limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+# The best ratio that gzip can reach.
+MOST_PACKING = 1032
+
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file, unpacked if it is gzipped."""
     try:
         check_file_size(os.stat(path).st_size, path)
-        content = Path(path).read_bytes()
+        with open(path, "rb") as file:
+            content = file.read() if os.path.isfile(path) else _drained(file, path)
     except FileNotFoundError:
         raise DataError(f"There is no file '{path}'. Check the name and the folder.") from None
     except OSError as error:
         raise DataError(f"Cannot read '{path}': {error.strerror}.") from None
-    return _unpacked(path) if content.startswith(b"\x1f\x8b") else content
+    return _unpacked(content, path) if content.startswith(b"\x1f\x8b") else content
 
 
 def check_file_size(size: int, path: PathLike) -> None:
@@ -35,13 +40,25 @@ def check_file_size(size: int, path: PathLike) -> None:
     if size > limits.file_bytes:
         raise LimitError(
             f"'{path}' holds more than {limits.file_bytes:,} bytes, which is the limit. Raise "
-            "optik.limits.file_bytes if that is intended."
+            "optik.limits.file_bytes, or set OPTIK_FILE_BYTES, if that is intended."
         )
 
 
-def _unpacked(path: PathLike) -> bytes:
+def _drained(file: BinaryIO, path: PathLike) -> bytes:
+    """The content of a pipe, whose size is not known beforehand."""
+    content = bytearray()
+    while chunk := file.read(1 << 22):
+        content += chunk
+        check_file_size(len(content), path)
+    return bytes(content)
+
+
+def _unpacked(packed: bytes, path: PathLike) -> bytes:
+    declared = int.from_bytes(packed[-4:], "little")
+    if declared <= MOST_PACKING * len(packed):  # In a truncated file these bytes mean nothing.
+        check_file_size(declared, path)
     try:
-        with gzip.open(path) as file:
+        with gzip.open(io.BytesIO(packed)) as file:
             size = 0
             while chunk := file.read(1 << 22):  # Measured first, so a bomb takes no memory.
                 size += len(chunk)
@@ -54,17 +71,24 @@ def _unpacked(path: PathLike) -> bytes:
 
 def read_text(path: PathLike) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line end as a newline."""
-    content = read_bytes(path)
+    return decoded(read_bytes(path), path)
+
+
+def decoded(content: bytes, path: PathLike) -> str:
+    """As `read_text`, of bytes that are already at hand."""
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise DataError(f"'{path}' is not a text file.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # A doubled mark, and the end mark of DOS.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _encoding(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     # Without a mark, UTF-16 shows in the zero half of each ordinary character.
