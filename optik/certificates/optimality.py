@@ -123,7 +123,7 @@ def _first_order(
         dual_sizes = dual_sizes + dual_floors(problem, evaluation.objective_gradient_sizes, duals)
     gradient, sizes, slack = evaluation.lagrangian(statement.sign, duals, dual_sizes, slopes)
     slope = np.abs(gradient)
-    errors = slope / (sizes + TINY)
+    errors = slope / (_without_cancelling_duals(evaluation, sizes) + TINY)
     # A reduced cost is either noise against its own terms, or a bound's multiplier, and then it
     # adds its distance from that bound to the gap. Each takes the reading that is kinder to it.
     gaps = slope * evaluation.room(gradient)
@@ -136,6 +136,16 @@ def _first_order(
     culprit = partial(_widest_gap, statement, weights, distances, gaps, slack)
     stationarity = worst("stationarity", errors, statement.columns.name)
     return [stationarity, Residual("gap", gap if gap == gap else math.inf, culprit)], gradient
+
+
+def _without_cancelling_duals(evaluation: Evaluation, sizes: Vector) -> Vector:
+    """Dependent rows allow huge duals that cancel, which must not excuse a cost left unpaid."""
+    problem = evaluation.instance.problem
+    own = evaluation.objective_gradient_sizes if problem.terms else np.abs(problem.cost)
+    ceiling = 1e3 * own[own.argmax()]
+    if sizes[sizes.argmax()] <= ceiling:
+        return sizes
+    return np.minimum(sizes, ceiling + 1e-6 * sizes)
 
 
 def _descent_along_point(evaluation: Evaluation, duals: Vector, noise: Vector) -> float:

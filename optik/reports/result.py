@@ -120,7 +120,7 @@ class Result:
         return drawn(drawings[name])
 
     def save(self, path: PathLike) -> None:
-        """Write the main table (.csv), all tables (.xlsx), the JSON (.json) or a page (.html)."""
+        """Write the main table (.csv), all tables (.xlsx), JSON (.json) or a page (.html)."""
         from optik.reports.saving import save
 
         save(self, path)

@@ -172,6 +172,16 @@ def test_a_far_point_of_an_unbounded_valley_is_rejected(far, expanded):
     assert not holds(findings.optimality)
 
 
+def test_huge_duals_that_cancel_excuse_nothing():
+    model = ok.Model()
+    x = model.variable("x", 2, lower=0)
+    model.require("once", x.sum() == 1)
+    model.require("again", x.sum() == 1)
+    model.minimize(x[0])
+    findings = examine(model._instance(), np.array([0.5, 0.5]), duals=np.array([1e9, -1e9]))
+    assert not holds(findings.optimality)
+
+
 def test_a_crash_is_a_status_and_a_row_of_the_crosscheck(faulty):
     faulty(before=lambda problem: 1 / 0)
     model = factory()
