@@ -205,9 +205,10 @@ class _Survey:
             system.columns,
         )
         lines, units = [], (system.value_units, system.multiplier_units)
+        noise, dust = walk.noise, walk.dust
         for side, (first, last) in enumerate(((0, count), (count, system.items))):
             own = walk.point, walk.rate, side, first, last, units[side]
-            positions, values, rates = extract(*own, step, sign, walk.noise[side])
+            positions, values, rates = extract(*own, step, sign, noise[side], dust[side])
             lines.append(Line(last - first, positions, values, rates, origin))
         if descent is None:
             self._found.append(Segment(low, high, Claim.OPTIMAL, lines[0], lines[1]))

@@ -20,12 +20,8 @@ HISTORY = ("phase", "objective", "remaining", "freedom")
 class Engine:
     """Solves a convex QP or an LP, each time from the working set that it last had.
 
-    >>> engine = Engine(problem)                           # doctest: +SKIP
-    >>> relaxed, parent = engine.solve(settings), engine.working_set()
-    >>> engine.set_bounds(lower, upper); child = engine.solve(settings)
-    >>> engine.restore(parent)
-
-    Columns that are marked as integer are treated as continuous.
+    A search saves `working_set()` at a node, and for each child calls `restore`, `set_bounds` and
+    `solve`. Columns that are marked as integer are treated as continuous.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -27,7 +27,6 @@ from .working_set import WorkingSet
 # rounding leaves something over, and on an ill-conditioned problem some of it always remains.
 TOLERANCES = (2e-12,) * 4 + (1e-11,) * 2 + (1e-10,) * 2 + (1e-9,) * 4 + (1e-8,) * 4
 MOST_RESTARTS = 3
-ROUNDING = 1e-14
 # A bound this much larger than most is a stand-in for none, and a poor place to start.
 DISTANT = 1e3
 INWARD = np.array([0.0, 1.0, -1.0, 0.0])
@@ -87,7 +86,8 @@ class Homotopy:
         # The columns with the least margins enter first, and the fewer such, the fewer pivots.
         margins = 1.2 + self._random.random(len(status)) ** 0.25
         margins *= margin if margin > 1e-100 else 1.0
-        return np.where(status == HELD, state[1], levels - INWARD[status] * margins)
+        moved: Vector = np.where(status == HELD, state[1], levels - INWARD[status] * margins)
+        return moved
 
     def _started(self, limits: Vector) -> WorkingSet:
         if self.working is None:
@@ -130,7 +130,7 @@ class Homotopy:
                 if seen(phase, walk):
                     return Outcome(Claim.LIMIT, walk.point if phase == 2 else feasible)
                 # With little curvature the last digits of the costs can still move x a long way.
-                arrived = -walk.parameter * shift <= ROUNDING * walk.dual_size
+                arrived = -walk.parameter * shift <= walk.dust[1]
                 if phase == 2 and arrived and walk.breach <= tolerance:
                     return Outcome(Claim.OPTIMAL, walk.point)
             if walk.ray is not None:
@@ -157,7 +157,8 @@ def _first_status(system: System, limits: Vector) -> Indices:
 
 
 def _outside(state: Vector, limits: Vector) -> Vector:
-    return np.maximum(limits[0] - state[0], state[0] - limits[1])
+    outside: Vector = np.maximum(limits[0] - state[0], state[0] - limits[1])
+    return outside
 
 
 def _standing(working: WorkingSet, limits: Vector, fixed: Mask) -> _Standing:

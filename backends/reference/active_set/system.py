@@ -85,7 +85,7 @@ class System:
 def _compressed(matrix: Sparse) -> Compressed:
     """One type for each part, so that the kernels are compiled once."""
     return (
-        np.require(matrix.indptr, np.int64, "CW"),
-        np.require(matrix.indices, np.int32, "CW").view(np.uint32),
-        np.require(matrix.data, float, "CW"),
+        np.require(matrix.indptr, np.int64, ["C", "W"]),
+        np.require(matrix.indices, np.int32, ["C", "W"]).view(np.uint32),
+        np.require(matrix.data, float, ["C", "W"]),
     )

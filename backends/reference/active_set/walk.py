@@ -32,6 +32,7 @@ from .working_set import Response, WorkingSet
 # Relative to the largest of their kind: a limit may be overstepped by SLACK to get a better
 # pivot, a rate under NOISE is rounding, and so is an entry of a jump under SMALLEST_PIVOT.
 SLACK, NOISE, SMALLEST_PIVOT = 1e-12, 1e-11, 1e-10
+DUST = 1e-14
 # A ray whose contradiction is this small against its own terms proves nothing.
 UNCONVINCING = 1e-9
 # The state is updated, and solved for afresh after this many pivots or this much shrinkage.
@@ -118,9 +119,9 @@ class Walk:
         return NOISE * self._sizes[2], NOISE * self._sizes[3]
 
     @property
-    def dual_size(self) -> float:
-        """The size of the terms in the present multipliers."""
-        return self._sizes[1]
+    def dust(self) -> tuple[float, float]:
+        """The size under which a value, and a multiplier, is rounding."""
+        return DUST * self._sizes[0], DUST * self._sizes[1]
 
     def _refresh(self, point: Vector | None = None) -> None:
         working = self.working
