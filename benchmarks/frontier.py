@@ -44,17 +44,16 @@ def theirs(mean, covariance):
 
 
 def compared(work, mean, covariance, peer_forms, target, repeats):
-    """A row against the fastest of the peer's ways to hold the covariance."""
-    peers = [lambda form=form: theirs(mean, form()) for form in peer_forms]
+    """A row for each of the peer's ways to hold the covariance."""
+    peers = [lambda form=form: theirs(mean, form()) for form in peer_forms.values()]
     times, results = race(lambda: with_corners(mean, covariance), *peers, repeats=repeats)
     frontier, problem = results[0][0], portfolio.Markowitz(mean, covariance)
     for point in results[1][1 :: max(len(results[1]) // 20, 1)]:
         peer = problem.evaluate(point.weights).iloc[0]
         own = frontier.at(target_return=peer["expected_return"])
         require_equal(own.variance, peer["variance"])
-    return Row(
-        f"{work}, {len(frontier.weights):,} corners", times[0], "cvxcla", min(times[1:]), target
-    )
+    for name, seconds in zip(peer_forms, times[1:], strict=True):
+        yield Row(f"{work}, {len(frontier.weights):,} corners", times[0], name, seconds, target)
 
 
 def factor_frontier(count, market=True):
@@ -71,25 +70,28 @@ def run():
         return
 
     def dense_forms(matrix):
-        return lambda: matrix, lambda: cvxcla.IncrementalDenseCovariance(matrix)
+        return {
+            "cvxcla": lambda: matrix,
+            "cvxcla, incremental": lambda: cvxcla.IncrementalDenseCovariance(matrix),
+        }
 
     factor_frontier(50)  # Compiles the kernels.
     path = DATA / "orlib" / "port5.txt"
     if path.exists():
         market = portfolio.read_orlib(path)
         mean, matrix = market.mean.to_numpy(), market.covariance.to_numpy()
-        yield compared("port5, 225 assets", mean, matrix, dense_forms(matrix), 1 / 2, 15)
+        yield from compared("port5, 225 assets", mean, matrix, dense_forms(matrix), 1 / 2, 30)
     else:
         yield f"{path} is absent; set OPTIK_DATA to the folder of the public benchmarks."
-    for count, market, target, repeats in (2000, True, 1 / 5, 3), (700, False, None, 1):
+    for count, market, target, repeats in (2000, True, 1 / 5, 2), (700, False, None, 1):
         mean, loadings, specific = synthetic_factors(count, market)
         matrix = loadings @ loadings.T + np.diag(specific)
         work = f"{count:,} dense assets{'' if market else ', no market factor'}"
-        yield compared(work, mean, matrix, dense_forms(matrix), target, repeats)
+        yield from compared(work, mean, matrix, dense_forms(matrix), target, repeats)
     mean, loadings, specific = synthetic_factors(5000)
     factors = portfolio.FactorCovariance(loadings, specific)
-    forms = [lambda: cvxcla.FactorCovariance(specific, loadings, np.ones(loadings.shape[1]))]
-    yield compared("5,000 assets in factor form", mean, factors, forms, None, 1)
+    forms = {"cvxcla": lambda: cvxcla.FactorCovariance(specific, loadings, np.ones(20))}
+    yield from compared("5,000 assets in factor form", mean, factors, forms, None, 1)
     for market in True, False:
         memory = peak_megabytes("benchmarks.frontier", "factor_frontier", 5000, market)
         work = f"5,000 assets in factor form{'' if market else ', no market factor'}, peak memory"

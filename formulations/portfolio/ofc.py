@@ -40,6 +40,12 @@ def price_files(folder: PathLike) -> list[Path]:
         raise DataError(f"Cannot list '{folder}': {error.strerror}.") from None
 
 
+def asset_of(path: PathLike) -> str | None:
+    """The asset that a file's first line names, if it names one."""
+    match = re.match(HEADER["Asset: NAME"], read_text(path).lstrip(), re.IGNORECASE)
+    return match[1] if match else None
+
+
 def read_ofc(paths: Iterable[PathLike], assets: Sequence[str] | None = None) -> pd.DataFrame:
     """A column per asset, or per one of `assets`, and a row per trading day.
 
@@ -80,7 +86,8 @@ def _read(path: Path) -> PriceFile:
             raise DataError(f"'{path}', line {number}, has '{line[:60]}' in place of '{layout}'.")
         fields.append(match[1])
     if end is None or end == len(HEADER):
-        lack = "does not end with '*', so it may be cut short" if end is None else "has no prices"
+        cut = end is None and len(lines) > len(HEADER)
+        lack = "does not end with '*', so it may be cut short" if cut else "has no prices"
         raise DataError(f"'{path}' {lack}.")
     prices: dict[datetime, float] = {}
     for number, line in lines[len(HEADER) : end]:

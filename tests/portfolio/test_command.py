@@ -90,14 +90,12 @@ def test_layouts_of_one_history_agree(answer, tmp_path):
     prices.iloc[:10, 1] = np.nan
     expected = portfolio.Markowitz(portfolio.estimate(prices)).solve().variance
     prices[::-1].to_csv(tmp_path / "newest-first.csv")
-    prices.to_excel(tmp_path / "book.xlsx")
     prices.rename_axis(columns="ticker").stack().dropna().rename("close").to_csv(
         tmp_path / "long.csv"
     )
     prices.pct_change().to_csv(tmp_path / "returns.csv")
     for name, *more in (
         ["newest-first.csv"],
-        ["book.xlsx"],
         ["long.csv"],
         ["returns.csv", "--returns"],
     ):

@@ -21,7 +21,7 @@ from ..estimates import Estimates
 from ..inputs import not_negative, per_asset
 from ..lognormal import estimate_lognormal
 from ..markowitz import Markowitz
-from ..ofc import price_files, read_ofc
+from ..ofc import asset_of, price_files, read_ofc
 from ..reading import read_prices
 from .correlations import correlations
 from .interpreter import MOMENTS, Interpreter
@@ -69,8 +69,7 @@ def _prices(
 ) -> pd.DataFrame | None:
     if given is None:
         files = price_files(folder)
-        own = [path for path in files if any(path.stem.upper().endswith(a.upper()) for a in assets)]
-        return read_ofc(files, assets) if own else None
+        return read_ofc(files, assets) if any(asset_of(path) in assets for path in files) else None
     if isinstance(given, str | os.PathLike) and Path(given).is_dir():
         return read_ofc(price_files(given), assets)
     table = given if isinstance(given, pd.DataFrame) else read_prices(given, dialect)
