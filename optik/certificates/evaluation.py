@@ -95,6 +95,18 @@ class Evaluation:
         ]
         return residuals + ([max(domains, key=lambda residual: residual.value)] if domains else [])
 
+    def precision(self) -> list[Residual]:
+        """Far beyond the data, rounding in the objective's terms may leave it no true digits."""
+        if self._tame is self.sizes:
+            return []
+        statement, problem = self.statement, self.instance.problem
+        if np.abs(self.point).max() <= PLAUSIBLE**2 * largest_scale(problem):
+            return []
+        value = abs(statement.sign * self.objective - problem.offset) + self.objective_floor
+        rounding = 1e-16 * float(self.sizes[statement.objective][0])
+        farthest = int(np.abs(self.point).argmax())
+        return [Residual("precision", rounding / value, statement.columns.name, farthest)]
+
     @cached_property
     def objective_gradient_sizes(self) -> Vector:
         """The size of the terms in each derivative of the objective."""

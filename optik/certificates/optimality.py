@@ -80,7 +80,7 @@ def _findings(
     reached = evaluation.statement.sign * evaluation.objective
     if not math.isfinite(reached):
         feasibility.append(Residual("objective", math.inf))
-    optimality = [
+    optimality = evaluation.precision() + [
         Residual(check, abs(claimed - reached) / evaluation.objective_size)
         for check, claimed in (("objective", objective), ("bound", bound))
         if claimed is not None

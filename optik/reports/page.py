@@ -74,8 +74,7 @@ def _shown(name: str, table: pd.DataFrame) -> Shown:
             f"{len(part):,} of {len(table):,} rows and {part.shape[1]:,} of {table.shape[1]:,} "
             "columns are shown. Save the result as .xlsx for all."
         )
-    titles = [header.replace("_", " ") if header.islower() else header for header in headers(part)]
-    return Shown(_capitalised(name), list(zip(titles, numeric, strict=True)), body, note)
+    return Shown(_capitalised(name), list(zip(headers(part), numeric, strict=True)), body, note)
 
 
 def _capitalised(name: str) -> str:
