@@ -39,11 +39,16 @@ class BranchAndBound(Backend):
         return 65 if problem.is_discrete or not problem.convex else None
 
     def prepare(self) -> None:
-        from ..simplex.engine import compile_kernels
-        from .propagation import compile_propagation
+        from ..simplex.engine import Simplex, compile_kernels, linear_problem
+        from .propagation import Propagator
 
         compile_kernels()
-        compile_propagation()
+        one = np.ones(1)
+        problem = linear_problem(one, one, one, np.ones((1, 1)), one, one)
+        Propagator(problem).tighten(np.ones((2, 1)))
+        engine = Simplex(problem)
+        engine.solve()
+        engine.tableau_row(0)
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:
         from .domain import Incumbent

@@ -13,8 +13,9 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 
+from ..simplex.engine import Status
 from .domain import Domain, branched
-from .relaxations import Relaxed, Status
+from .relaxations import Relaxed
 
 RELIABLE = 4
 # Trials stop after this many columns in a row that were no better than the best.

@@ -13,9 +13,10 @@ from optik.arrays import Indices, Vector
 from optik.backend import Problem, Settings
 from optik.solving.polishing import is_feasible
 
+from ..simplex.engine import Status
 from .presolve import common_steps
 from .propagation import WHOLE, Propagator
-from .relaxations import Relaxation, Relaxed, Status, relaxation_of
+from .relaxations import Relaxation, Relaxed, relaxation_of
 
 # A node must promise an improvement of this share of the objective, and of this much in all.
 RELATIVE_GAIN, ABSOLUTE_GAIN = 1e-9, 1e-12

@@ -7,9 +7,9 @@ import numpy as np
 from optik.arrays import Vector
 from optik.backend import Problem
 
+from ..simplex.engine import Status
 from .domain import Domain, branched
 from .propagation import WHOLE
-from .relaxations import Status
 
 DIVES = ("nearest", "upward", "guided")
 # A neighbourhood is worth searching if at least this share of the integers is fixed in it.

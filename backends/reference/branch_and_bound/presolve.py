@@ -26,7 +26,8 @@ def common_steps(matrix: Sparse, integer: Mask) -> Vector:
     open_rows = (rows.sum(1.0 * ~integer[matrix.indices]) == 0) & (rows.max(sizes, 0.0) > 0)
     least = -rows.max(-np.where(sizes > 0, sizes, np.inf), -1.0)
     # Data are decimal, and scaling has multiplied them by a power of two.
-    for parts in (least, *(2.0**-20 * 5.0**-digits for digits in range(3))):
+    decimals = [np.full(len(least), 2.0**-20 * 5.0**-digits) for digits in range(3)]
+    for parts in (least, *decimals):
         unit = np.where(open_rows, parts, 1.0)
         counts = sizes / rows.spread(unit)
         inexact = (np.abs(counts - np.round(counts)) > 1e-15 * counts) | (counts > 1e14)

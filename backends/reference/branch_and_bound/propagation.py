@@ -8,7 +8,6 @@ from optik.arrays import Mask, Sparse, Vector
 from optik.backend import Problem
 
 from ..simplex.compiling import inner, lean_kernel
-from ..simplex.engine import linear_problem
 from ..simplex.state import Lines, lines_of
 
 # A value this near a whole number counts as one.
@@ -90,9 +89,3 @@ class Propagator:
         due = np.full(self._sides.shape[1], settled is None)
         moved = np.zeros(box.shape[1], bool) if settled is None else (box != settled).any(axis=0)
         return _propagate(self._rows, self._columns, self._sides, box, self._integer, moved, due)
-
-
-def compile_propagation() -> None:
-    """Compile the kernel, or load it from the cache."""
-    one = np.ones(1)
-    Propagator(linear_problem(one, one, one, np.ones((1, 1)), one, one)).tighten(np.ones((2, 1)))

@@ -19,11 +19,12 @@ import numpy as np
 from optik.arrays import Indices, Vector
 from optik.backend import Problem, Settings
 
+from ..simplex.engine import Status
 from .branching import Branch, Pseudocosts
 from .domain import Domain, Incumbent, branched
 from .heuristics import DIVES, dive, neighbourhood
 from .presolve import presolved
-from .relaxations import Relaxed, Status
+from .relaxations import Relaxed
 from .root import with_cuts
 
 FIRST_SEARCH_NODES = 100

@@ -40,8 +40,8 @@ class DantzigWolfe(Backend):
         if self._blocks(problem) is not None:
             return None
         return (
-            "it takes only models that fall into independent blocks once some coupling "
-            "constraints (two thirds of all at most) are set aside, and it found none such"
+            "it takes only models that fall into independent blocks once a few coupling "
+            "constraints are set aside, and it found none such"
         )
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:

@@ -40,13 +40,9 @@ class Proposal:
 class _Block:
     def __init__(self, problem: Problem, rows: Indices, columns: Indices) -> None:
         self.rows, self.columns = rows, columns
-        self.engine = Simplex(
-            linear_problem(
-                *(own[columns] for own in (problem.cost, problem.lower, problem.upper)),
-                problem.matrix[rows][:, columns],
-                *(own[rows] for own in (problem.row_lower, problem.row_upper)),
-            )
-        )
+        own = problem.cost[columns], problem.lower[columns], problem.upper[columns]
+        sides = problem.row_lower[rows], problem.row_upper[rows]
+        self.engine = Simplex(linear_problem(*own, problem.matrix[rows][:, columns], *sides))
 
 
 class Decomposition:

@@ -18,7 +18,8 @@ from optik.backend import Problem
 from optik.problem.scales import row_groups
 
 MASTER = -1
-MOST_COUPLING = 2 / 3
+# A split that leaves more of the matrix than this in its border and blocks is no decomposition.
+LARGEST_AREA = 0.75
 TRIALS_OF_A_KIND = 12
 
 
@@ -35,15 +36,11 @@ class Blocks:
         return int(self.columns.max()) + 1
 
     @property
-    def coupling_share(self) -> float:
-        """The share of the rows that stay in the master."""
-        return float(np.mean(self.rows == MASTER))
-
-    @property
     def area(self) -> float:
         """The share of the matrix that the coupling rows and the blocks cover."""
         heights, widths = (np.bincount(own + 1)[1:] for own in (self.rows, self.columns))
-        return self.coupling_share + float(heights @ widths) / len(self.rows) / len(self.columns)
+        coupling = np.count_nonzero(self.rows == MASTER)
+        return float(coupling + heights @ widths / len(self.columns)) / len(self.rows)
 
 
 def _spread(items: Indices) -> Indices:
@@ -90,7 +87,7 @@ def _blocks_without(matrix: Sparse, coupling: Mask) -> Blocks:
 def blocks_of(problem: Problem) -> Blocks | None:
     """The best split into two blocks or more. Failing that, a box under a few rows is one block."""
     splits = (_blocks_without(problem.matrix, rows) for rows in _candidates(problem))
-    usable = (own for own in splits if own.count > 1 and own.coupling_share <= MOST_COUPLING)
+    usable = (own for own in splits if own.count > 1 and own.area <= LARGEST_AREA)
     best = min(usable, key=lambda own: own.area, default=None) if problem.row_count else None
     boxed = np.isfinite(problem.lower).all() and np.isfinite(problem.upper).all()
     if best is None and boxed and 2 * problem.row_count <= problem.column_count:

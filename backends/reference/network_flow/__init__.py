@@ -42,11 +42,9 @@ class NetworkFlow(Backend):
         return 59 if len(columns) and np.bincount(columns).max() == 2 else None
 
     def prepare(self) -> None:
-        one = np.ones(1)
-        ring = Problem(
-            -one, 0 * one, np.inf * one, one < 0, sparse.csr_array((0, 1)), *[one[:0]] * 2
-        )
-        NetworkFlow().solve(ring, Settings())
+        one, rows = np.ones(1), sparse.csr_array((1, 1))
+        endless_loop = Problem(-one, 0 * one, np.inf * one, one < 0, rows, -one, one)
+        NetworkFlow().solve(endless_loop, Settings())
 
     def _network(self, problem: Problem) -> Network:
         if self._known is None or self._known[0] is not problem.matrix:
@@ -71,8 +69,9 @@ class NetworkFlow(Backend):
         flows = self._circulation = self._circulation or Circulation(network)
         units, factors = np.split(network.scale, [count])
         cost = np.concatenate([problem.cost / units, 0 * factors])
-        with History("network-flow", settings, options["iteration_limit"]) as history:
-            answer = Answer(flows.solve(cost, limits.lower, limits.upper, history))
+        most = options["iteration_limit"]
+        with History("network-flow", settings, most) as history:
+            answer = Answer(flows.solve(cost, limits.lower, limits.upper, history, most))
         if answer.claim is Claim.LIMIT:
             answer.message = history.limit_reached() or ""
         if answer.claim is not Claim.INFEASIBLE and not flows.shortfall:

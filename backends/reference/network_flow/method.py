@@ -54,9 +54,11 @@ class Circulation:
         """The flow that still goes through the root."""
         return float(self.arcs.flow[self.count :].sum()) / 2
 
-    def solve(self, cost: Vector, lower: Vector, upper: Vector, history: History) -> Claim:
+    def solve(
+        self, cost: Vector, lower: Vector, upper: Vector, history: History, iteration_limit: float
+    ) -> Claim:
         """Find the cheapest circulation within these bounds."""
-        self._cost, self.ray = cost, None
+        self._cost, self.ray, self._iteration_limit = cost, None, iteration_limit
         self._set_bounds(lower, upper)
         self._balance()
         self._record("start", history)
@@ -97,7 +99,8 @@ class Circulation:
         tolerance, cursor = max(TOLERANCE * small_size(cost), 1e-13 * penalty), 0
         batch = 1 if self.count <= SMALL else min(self.count // 10, MOST_PIVOTS_PER_ROW)
         while history.limit_reached() is None:
-            outcome, done, cursor, forward = pivots(arcs, tree, cursor, tolerance, batch)
+            most = int(min(batch, self._iteration_limit - history.iterations))
+            outcome, done, cursor, forward = pivots(arcs, tree, cursor, tolerance, most)
             if done:
                 history.iterations += done - 1
                 self._record(phase, history)

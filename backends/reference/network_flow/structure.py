@@ -151,5 +151,5 @@ def require_whole_flows(problem: Problem, network: Network) -> None:
         raise Obstacle(
             "it takes integer variables, such as {column}, only if all supplies and capacities are "
             "whole numbers of the same unit",
-            column=problem.integer.argmax(),
+            column=int(problem.integer.argmax()),
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -63,7 +63,10 @@ class _SimplexBackend(Backend):
         if answer.claim is Claim.LIMIT:
             answer.message = stop_reason(settings)
         names = tables[0] if tables else ()
-        answer.history = {name: np.concatenate([own[name] for own in tables]) for name in names}
+        columns: dict[str, Any] = {
+            name: np.concatenate([own[name] for own in tables]) for name in names
+        }
+        answer.history = columns
         return answer
 
 

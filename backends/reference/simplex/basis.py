@@ -6,7 +6,7 @@ import numpy as np
 
 from optik.arrays import Vector
 
-from .compiling import inner, lean_kernel
+from .compiling import inner, lean_kernel, signed
 from .factors import Factors, add, clear, dot, solve, solve_lower, solve_transposed, solve_upper
 from .state import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, LEAST_PIVOT, NEGLIGIBLE, Scratch, Tableau
 
@@ -52,7 +52,7 @@ def compute_duals(tableau: Tableau, factors: Factors, scratch: Scratch) -> float
     clear(duals)
     for _ in range(2):  # The second pass is a step of iterative refinement.
         for row in range(len(basic)):
-            variable = np.int64(basic[row])
+            variable = signed(basic[row])
             correction[row] = tableau.cost[variable] - dot(tableau.columns, variable, duals)
         solve_transposed(factors, correction)
         for row in range(len(basic)):
@@ -168,7 +168,7 @@ def write_log(tableau: Tableau, cost: Vector, line: Vector, entering: int, leavi
     for variable in range(len(cost)):
         objective += cost[variable] * tableau.x[variable]
     for variable in tableau.basic:
-        infeasibility += abs(violation(tableau, np.int64(variable)))
+        infeasibility += abs(violation(tableau, signed(variable)))
     line[0], line[1], line[2], line[3] = objective, infeasibility, entering, leaving
 
 

@@ -6,13 +6,18 @@ On such kernels that takes longer than the arithmetic, both to compile and to ru
 
 from __future__ import annotations
 
-from typing import cast
+from collections.abc import Callable
+from typing import Any, cast
 
-import numba
+import numba.extending
+import numpy as np
 
 from ..kernels import Function
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# An unsigned index is widened before a call, or the function would be compiled once for each kind.
+signed = cast(Callable[[Any], int], np.int64)
 
 
 def lean_kernel(function: Function) -> Function:

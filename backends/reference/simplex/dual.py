@@ -12,7 +12,7 @@ import numpy as np
 from optik.arrays import Indices, Vector
 
 from .basis import combine_rows, compute_column, exchange, move, violation, write_log
-from .compiling import inner, lean_kernel
+from .compiling import inner, lean_kernel, signed
 from .factors import (
     ETA_COUNT,
     L_COUNT,
@@ -48,7 +48,7 @@ from .state import (
 def _leaving_row(tableau: Tableau, tolerance: float, rule: int) -> int:
     best, best_merit = -1, -np.inf
     for row in range(len(tableau.basic)):
-        variable = np.int64(tableau.basic[row])
+        variable = signed(tableau.basic[row])
         excess = violation(tableau, variable)
         if abs(excess) > tolerance:
             weight = tableau.weight[variable] if rule == STEEPEST else 1.0
@@ -130,18 +130,18 @@ def _ratio_test(
             break
         left -= 1
         heap[0], heap[left], largest_passed = heap[left], top, max(largest_passed, abs(row[top]))
-        _sift(heap, ratio, np.int64(0), left)
+        _sift(heap, ratio, signed(0), left)
     if left == 0:
         return -1, count
-    reach, entering = np.inf, np.int64(heap[0])
+    reach, entering = np.inf, signed(heap[0])
     for node in range(left):
         reach = min(reach, ratio[heap[node]] + tolerance / abs(row[heap[node]]))
     for node in range(left):
         if ratio[heap[node]] <= reach and abs(row[heap[node]]) > abs(row[entering]):
-            entering = np.int64(heap[node])
+            entering = signed(heap[node])
     # A shorter step is better than a pivot far smaller than one that was passed.
     while abs(row[entering]) < min(0.1 * largest_passed, 0.1):
-        entering, left = np.int64(heap[left]), left + 1
+        entering, left = signed(heap[left]), left + 1
     return entering, left
 
 
@@ -150,23 +150,27 @@ def _first_least_ratio(scratch: Scratch, count: int) -> int:
     """The textbook's ratio test, in which the lowest index wins a tie."""
     entering, least = -1, np.inf
     for node in range(count):
-        variable = np.int64(scratch.candidates[node])
+        variable = signed(scratch.candidates[node])
         if max(scratch.ratio[variable], 0.0) < least * (1 - 1e-12):
             entering, least = variable, max(scratch.ratio[variable], 0.0)
     return entering
 
 
 @inner
-def _flip(tableau: Tableau, factors: Factors, scratch: Scratch, first: int, stop: int) -> None:
+def _flip(tableau: Tableau, factors: Factors, scratch: Scratch, first: int, stop: int) -> float:
+    """Move these candidates to their other bounds, and return the rise of the objective."""
     clear(scratch.spare)
+    rise = 0.0
     for node in range(first, stop):
-        variable = np.int64(scratch.candidates[node])
+        variable = signed(scratch.candidates[node])
         rising = tableau.place[variable] == AT_LOWER
         target = tableau.upper[variable] if rising else tableau.lower[variable]
         add(tableau.columns, variable, target - tableau.x[variable], scratch.spare)
+        rise += tableau.reduced[variable] * (target - tableau.x[variable])
         tableau.place[variable], tableau.x[variable] = AT_UPPER if rising else AT_LOWER, target
     solve(factors, scratch.spare)
     move(tableau, scratch.spare, 1.0)
+    return rise
 
 
 @inner
@@ -227,7 +231,7 @@ def dual_pivots(
             return FINISHED, done, advances
         if headroom < 0.0:
             return CUT_OFF, done, advances
-        leaving = np.int64(tableau.basic[row])
+        leaving = signed(tableau.basic[row])
         excess = violation(tableau, leaving)
         sign = 1.0 if excess > 0.0 else -1.0
         combine_rows(tableau, scratch.multipliers, scratch.row)
@@ -253,7 +257,7 @@ def dual_pivots(
             return UNSTABLE, done, advances
 
         if flipped < count:
-            _flip(tableau, factors, scratch, flipped, count)
+            headroom -= _flip(tableau, factors, scratch, flipped, count)
         if rule == STEEPEST:
             _update_weights(tableau, factors, scratch, row, entering)
         dual_step = abs(_update_duals(tableau, scratch, entering, leaving))

@@ -164,4 +164,6 @@ def replace_column(factors: Factors, row: int, tableau_pivot: float, spare: Vect
     upper.start[last + 1], factors.pivot_row[last], factors.pivot[last] = end, row, pivot
     factors.position[row], counts[U_COUNT] = last, last + 1
     # The determinant changes by the tableau's pivot, which tests the accuracy of the update.
-    return bool(abs(pivot - expected) <= 1e-8 * abs(expected))
+    accurate = abs(pivot - expected) <= 1e-8 * abs(expected)
+    # Updates can shrink a row of U step by step, until its entries would be taken for rounding.
+    return bool(accurate and abs(pivot) > 1e-6)

@@ -12,7 +12,7 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 
-from .compiling import inner, lean_kernel
+from .compiling import inner, lean_kernel, signed
 from .factors import ETA_COUNT, L_COUNT, U_COUNT, Factors
 from .state import AT_ZERO, BASIC, NEGLIGIBLE, Tableau
 
@@ -123,7 +123,7 @@ def _load(tableau: Tableau, active: Active) -> int:
             continue
         active.variable[count] = variable
         for entry in range(columns.start[variable], columns.start[variable + 1]):
-            row = np.int64(columns.members[entry])
+            row = signed(columns.members[entry])
             if not _append(active, count, row, columns.value[entry]):
                 return OUT_OF_ROOM
             if place[logical + row] == BASIC:
@@ -220,7 +220,7 @@ def _eliminate(active: Active, factors: Factors, row: int, column: int) -> bool:
                     active.value[entry] += value * etas.value[active.slot[below]]
                     active.slot[below] = -1
         for entry in range(start, stop):  # The rows that still have their slot are fill.
-            below = np.int64(etas.members[entry])
+            below = signed(etas.members[entry])
             if active.slot[below] >= 0 and not (
                 _append(active, other, below, value * etas.value[entry])
                 and _append(active, size + below, other, 0.0)

@@ -22,7 +22,7 @@ from .basis import (
     violation,
     write_log,
 )
-from .compiling import inner, lean_kernel
+from .compiling import inner, lean_kernel, signed
 from .factors import ETA_COUNT, L_COUNT, Factors, dot, replace_column, solve_transposed
 from .state import (
     AT_LOWER,
@@ -47,7 +47,7 @@ def _price_violations(tableau: Tableau, tolerance: float) -> tuple[bool, bool]:
     """Set the costs of phase 1. Says whether any is nonzero, and whether any basic one changed."""
     violated = changed = False
     for variable in tableau.basic:
-        excess = violation(tableau, np.int64(variable))
+        excess = violation(tableau, signed(variable))
         cost = 1.0 if excess > tolerance else -1.0 if excess < -tolerance else 0.0
         violated, changed = violated or cost != 0.0, changed or cost != tableau.cost[variable]
         tableau.cost[variable] = cost
@@ -86,12 +86,12 @@ def _blocking_row(
     reach = np.inf
     for row in range(len(column)):
         if abs(column[row]) > LEAST_PIVOT:
-            room = _room(tableau, np.int64(tableau.basic[row]), -sign * column[row], held)
+            room = _room(tableau, signed(tableau.basic[row]), -sign * column[row], held)
             reach = min(reach, max(room + give, 0.0) / abs(column[row]))
     best, best_merit, step = -1, -np.inf, np.inf
     for row in range(len(column) if reach < np.inf else 0):
         if abs(column[row]) > LEAST_PIVOT:
-            variable = np.int64(tableau.basic[row])
+            variable = signed(tableau.basic[row])
             ratio = _room(tableau, variable, -sign * column[row], held) / abs(column[row])
             merit = -float(variable) if rule == BLAND else abs(column[row])
             if ratio <= reach and merit > best_merit:
@@ -107,7 +107,7 @@ def _last_mended_row(tableau: Tableau, column: Vector, sign: float) -> tuple[int
         largest = max(largest, sign * column[row] * tableau.cost[tableau.basic[row]])
     best, step = -1, 0.0
     for row in range(len(column)):
-        variable = np.int64(tableau.basic[row])
+        variable = signed(tableau.basic[row])
         rate = sign * column[row] * tableau.cost[variable]
         if rate > 0.01 * largest and abs(violation(tableau, variable)) > step * rate:
             best, step = row, abs(violation(tableau, variable)) / rate
@@ -201,7 +201,7 @@ def primal_pivots(
 
         # The pivot is computed twice, in its column and in its row, and the two must agree.
         compute_row(tableau, factors, scratch, row)
-        pivot, leaving = column[row], np.int64(tableau.basic[row])
+        pivot, leaving = column[row], signed(tableau.basic[row])
         error = abs(pivot - scratch.row[entering]) / abs(pivot)
         updated = factors.counts[ETA_COUNT] > factors.counts[L_COUNT]
         if updated and not (error < 1e-8 and abs(pivot) > 1e-6):
