@@ -214,6 +214,16 @@ def test_awkward_families_equal_direct_solves(seeds, largest, spread):
     assert statuses == {"optimal", "infeasible", "unbounded"} and jumps > 5
 
 
+@pytest.mark.parametrize("huge", ["budget", "penalty"])
+def test_one_huge_number_does_not_blur_the_breakpoints(huge):
+    model, steps = ok.Model(), np.arange(1, 9) / 100
+    x, t = model.variable("x", 8, lower=0), model.parameter("t", 0.0)
+    spare = model.variable("spare", lower=0)
+    model.require("spare part", spare + x.sum() == 1e12 if huge == "budget" else spare >= 1)
+    model.minimize(ok.sum_squares(x - t + steps) + (1e12 if huge == "penalty" else 0) * spare)
+    assert model.trace(t, 0, 1).breakpoints == pytest.approx(steps, rel=1e-9)
+
+
 def perturbed(problem, moving, seed=0):
     """A compiled file as a model whose costs or right-hand sides move by up to their own size."""
     random, model = np.random.default_rng(seed), ok.Model(moving)

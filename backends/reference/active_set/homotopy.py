@@ -23,9 +23,14 @@ from .system import System
 from .walk import Walk
 from .working_set import WorkingSet
 
-# The relative breach that is accepted before each walk. Two walks are the rule; more follow when
-# rounding leaves something over, and on an ill-conditioned problem some of it always remains.
-TOLERANCES = (2e-12,) * 4 + (1e-11,) * 2 + (1e-10,) * 2 + (1e-9,) * 4 + (1e-8,) * 4
+# The relative breach that is accepted before each walk, and whether towering entries are left out
+# of the size. Two walks are the rule. More follow when rounding leaves something over, and on an
+# ill-conditioned problem some of it always remains.
+TOLERANCES = [(2e-12, True)] * 4 + [
+    (tolerance, fine)
+    for fine in (True, False)
+    for tolerance in (1e-11, 1e-10, 1e-9, 1e-9, 1e-8, 1e-8)
+]
 MOST_RESTARTS = 3
 # A bound this much larger than most is a stand-in for none, and a poor place to start.
 DISTANT = 1e3
@@ -52,6 +57,7 @@ class _Standing(NamedTuple):
     state: Vector
     primal: float
     dual: float
+    dual_size: float
 
 
 class Homotopy:
@@ -104,16 +110,16 @@ class Homotopy:
 
     def _solved(self, working: WorkingSet, limits: Vector, fixed: Mask, seen: Observer) -> Outcome:
         feasible, moved, count = None, None, self.system.columns
-        for tolerance in TOLERANCES:
-            standing = _standing(working, limits, fixed)
+        for tolerance, fine in TOLERANCES:
+            standing = _standing(working, limits, fixed, fine)
             if standing.primal <= tolerance and standing.dual <= tolerance:
                 return Outcome(Claim.OPTIMAL, standing.state)
             if moved is not None:
                 # With curvature, the point that phase 1 made feasible belongs to its own levels.
-                standing = _standing(working, moved, fixed)
+                standing = _standing(working, moved, fixed, fine)
             state, phase = standing.state, 1 if standing.primal > tolerance else 2
             # The margins must outweigh the breach, and with none they need only break ties.
-            margin = max(standing.dual, 1e-6) * working.sizes(state)[1]
+            margin = max(standing.dual, 1e-6) * standing.dual_size
             if phase == 1 and self.system.is_curved and (working.status != BETWEEN)[:count].all():
                 # From scratch, margins that outweigh the curvature lead to a feasible point soon.
                 margin = max(margin, 10 * float(_outside(state, limits).max()))
@@ -161,10 +167,12 @@ def _outside(state: Vector, limits: Vector) -> Vector:
     return outside
 
 
-def _standing(working: WorkingSet, limits: Vector, fixed: Mask) -> _Standing:
+def _standing(working: WorkingSet, limits: Vector, fixed: Mask, fine: bool) -> _Standing:
     state, status = working.state(limits), working.status
     excess, (primal, dual) = np.where(fixed, 0.0, state[1] - limits[2]), working.sizes(state)
+    shares = working.fineness(state, limits) if fine else (1.0, 1.0)
+    primal, dual = shares[0] * primal, shares[1] * dual
     wrong = np.maximum(excess * (status != LOWER), -excess * (status != UPPER))
     return _Standing(
-        state, float(_outside(state, limits).max()) / primal, float(wrong.max()) / dual
+        state, float(_outside(state, limits).max()) / primal, float(wrong.max()) / dual, dual
     )

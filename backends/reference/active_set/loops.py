@@ -16,6 +16,7 @@ Matrices = tuple[Compressed, Vector, Compressed, Vector]
 """H, the units that scale it, the scaled A, and the roots of the scaled H's diagonal."""
 
 TINY = 1e-150
+DECADES = 15
 
 
 @kernel
@@ -97,6 +98,39 @@ def magnitudes(
         if item >= len(roots) or status[item] == BETWEEN:
             dual = max(dual, abs(state[1, item]))
     return max(primal, coupling[0] * dual, TINY), max(dual, coupling[1] * primal, TINY)
+
+
+@kernel
+def typical(
+    status: Indices, roots: Vector, coupling: tuple[float, float], state: Vector, limits: Vector
+) -> tuple[float, float]:
+    """As `magnitudes`, but the power of ten above the lower median of what is not rounding.
+
+    An item that is at zero speaks through its limits.
+    """
+    tops, counts = magnitudes(status, roots, (0.0, 0.0), state), np.zeros((2, DECADES), np.int64)
+    for item in range(len(status)):
+        primal = abs(state[0, item])
+        dual = roots[item] * primal if item < len(roots) else abs(state[1, item])
+        for side in range(2):
+            if primal == 0.0 and np.isfinite(limits[side, item]):
+                primal = abs(limits[side, item])
+        dual = max(dual, abs(limits[2, item]))
+        for side in range(2):
+            share = (dual if side else primal) / tops[side]
+            if share > 10.0 ** (1 - DECADES):
+                counts[side, int(-np.log10(min(share, 1.0)))] += 1
+    primal, dual = tops
+    for side in range(2):
+        total, above = 0, 0
+        for decade in range(DECADES):
+            total += counts[side, decade]
+        for decade in range(DECADES if total else 0):
+            above += counts[side, decade]
+            if 2 * above > total:
+                break
+            primal, dual = (primal, dual / 10) if side else (primal / 10, dual)
+    return max(primal, coupling[0] * dual), max(dual, coupling[1] * primal)
 
 
 @kernel

@@ -121,14 +121,15 @@ class Walk:
     @property
     def dust(self) -> tuple[float, float]:
         """The size under which a value, and a multiplier, is rounding."""
-        return DUST * self._sizes[0], DUST * self._sizes[1]
+        primal, dual = self._fine_sizes()
+        return DUST * primal, DUST * dual
 
     def _refresh(self, point: Vector | None = None) -> None:
         working = self.working
         self.point = working.state(self._limits) if point is None else point
         self.rate = working.state(self._limit_rates)
         self._sizes = working.sizes(self.point) + working.sizes(self.rate)
-        self._peaks = list(self._sizes)
+        self._peaks, self._fineness = list(self._sizes), working.fineness(self.point, self._limits)
         self._age = 0
 
     def _measure(self, rate_sizes: tuple[float, float]) -> None:
@@ -143,16 +144,19 @@ class Walk:
         if stale:
             self._refresh()
 
+    def _fine_sizes(self) -> tuple[float, float]:
+        return self._fineness[0] * self._sizes[0], self._fineness[1] * self._sizes[1]
+
     def _slack(self) -> tuple[float, float]:
         """The parameter has a rounding error too, which the rates pass on to the state."""
-        primal, dual, primal_rate, dual_rate = self._sizes
+        (primal, dual), (primal_rate, dual_rate) = self._fine_sizes(), self._sizes[2:]
         blur = 1e-2 * abs(self.parameter)
         return SLACK * (primal + blur * primal_rate), SLACK * (dual + blur * dual_rate)
 
     def _next_event(self, end: float) -> Event:
         motion = self.rate, self._limit_rates, self._slack(), self.noise, end - self.parameter
         event = self._first_event(*motion)
-        self.breach = SLACK * event.breach
+        self.breach = SLACK * event.breach * min(self._fineness)
         return event
 
     def _first_event(
@@ -213,7 +217,9 @@ class Walk:
             # A jump stands in for a very steep piece, unless the other half of the state moves
             # with it, or a working set has recurred, which skipping such pieces can cause.
             drift = partner.step * float(np.abs(response.state[1 - side]).max())
-            harmless = drift <= 1e-9 * self._sizes[1 - side] and len(self._visited) == self._stalls
+            harmless = (
+                drift <= 1e-9 * self._fine_sizes()[1 - side] and len(self._visited) == self._stalls
+            )
             if partner.item >= 0 and (singular or harmless):
                 self._exchange(item, place, response, partner)
                 return None
@@ -222,10 +228,10 @@ class Walk:
 
     def _singularity(self, response: Response, blocked: bool) -> tuple[bool, bool]:
         """Whether changing this item alone would make the equations nearly singular, and quite."""
-        primal, dual = self.working.sizes(response.state)
         if blocked:
+            dual = float(np.abs(response.state[1]).max())
             return response.force <= 1e-6 * dual, response.force <= 1e-10 * dual
-        roots = self.working.system.roots
+        roots, primal = self.working.system.roots, self.working.sizes(response.state)[0]
         weighted = roots * response.state[0, : len(roots)]
         flatness = response.energy / (float(weighted.dot(weighted)) + TINY)
         return (
@@ -277,7 +283,10 @@ class Walk:
         if math.isinf(end):
             terms, size = ray.terms(self._limit_rates), self._sizes[2 + side]
         else:
-            terms, size = ray.terms(self._origin + end * self._limit_rates), self._sizes[side]
+            terms, size = (
+                ray.terms(self._origin + end * self._limit_rates),
+                self._fine_sizes()[side],
+            )
         floor = 1e-2 * size * float(np.abs(ray.entries).max())
         return bool(terms.sum() > UNCONVINCING * (np.abs(terms).sum() + floor))
 

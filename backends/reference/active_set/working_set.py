@@ -29,6 +29,7 @@ MOST_REFINEMENTS = 6
 CANCELLED = 1e-12
 # Curvature couples values and multipliers, so each carries this share of the other's rounding.
 COUPLING = 1e-4
+TOWERING, FINEST = 100.0, 1e-6
 
 
 class Response(NamedTuple):
@@ -63,19 +64,33 @@ class WorkingSet:
         """The sizes against which the rounding of values and of multipliers is judged."""
         return loops.magnitudes(self.status, self.system.roots, self._coupling(), state)
 
+    def fineness(self, state: Vector, limits: Vector) -> tuple[float, float]:
+        """The shares of `sizes` that tolerances should rest on: one, unless a few entries tower.
+
+        An unused budget or a penalty of 1e9 must not blur the rest, which refinement gets right.
+        """
+        usual = loops.typical(self.status, self.system.roots, self._coupling(), state, limits)
+        primal, dual = (
+            min(max(TOWERING * own / size, FINEST), 1.0)
+            for own, size in zip(usual, self.sizes(state), strict=True)
+        )
+        return primal, dual
+
     def _coupling(self) -> tuple[float, float]:
         return COUPLING if self.freedom else 0.0, COUPLING if self.system.is_curved else 0.0
 
     def state(self, limits: Vector) -> Vector:
         """The state that these limits prescribe. Given their rates, it is the state's rate."""
         targets = np.empty(self.system.items)
-        return self._solved(targets, loops.prescribed(self.status, limits, targets)).state
+        displaced = loops.prescribed(self.status, limits, targets)
+        # The second pass is for the small entries, whose errors the largest miss does not show.
+        return self._solved(targets, displaced, 2).state
 
     def response(self, item: int) -> Response:
         """How the state changes with a unit of the quantity that is prescribed for one item."""
         targets = np.zeros(self.system.items)
         targets[item] = 1.0
-        return self._solved(targets, bool(self.status[item] != BETWEEN))
+        return self._solved(targets, bool(self.status[item] != BETWEEN), 1)
 
     def change(self, items: Indices, places: Sequence[int], responses: Vector) -> Vector:
         """Free some items and put others on bounds, given the state of the response to each.
@@ -95,18 +110,18 @@ class WorkingSet:
             self._factorise()
         return inverse
 
-    def _solved(self, targets: Vector, displaced: bool) -> Response:
-        response, error = self._refined(targets, displaced)
+    def _solved(self, targets: Vector, displaced: bool, passes: int) -> Response:
+        response, error = self._refined(targets, displaced, passes)
         for strict in (False, True) if self._factors.updates else (True,):
             if error <= ADEQUATE:
                 break
             self._factorise(strict)
-            response, error = self._refined(targets, displaced)
+            response, error = self._refined(targets, displaced, passes)
         if not error <= USELESS:
             raise Breakdown("the working set became too ill-conditioned to solve")
         return response
 
-    def _refined(self, targets: Vector, displaced: bool) -> tuple[Response, float]:
+    def _refined(self, targets: Vector, displaced: bool, passes: int) -> tuple[Response, float]:
         """Iterative refinement from nothing. `displaced` is whether any value is prescribed."""
         fixed = self.system.matrices, self.status, self._coupling(), targets
         state, misses = np.zeros((2, len(targets))), np.zeros(len(targets))
@@ -117,6 +132,6 @@ class WorkingSet:
         for attempt in range(MOST_REFINEMENTS if error else 0):
             earlier, correction = error if attempt else math.inf, self._factors.solve(misses)
             energy, force, error = loops.sweep(*fixed, correction, stillness, state, misses)
-            if not EXACT < error < earlier / 2:
+            if attempt + 1 >= passes and not EXACT < error < earlier / 2:
                 break
         return Response(state, energy, force), error
