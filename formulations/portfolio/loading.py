@@ -41,7 +41,12 @@ def load_estimates(options: Options) -> Estimates:
     if is_orlib(paths[0]):
         return read_orlib(paths[0])
     table = read_table(paths[0], options.get("dialect"))
-    return moments_table(table) or _estimated(history_table(table), options, filtered=False)
+    moments = moments_table(table)
+    if moments is not None:
+        return moments
+    # An excluded column is not read, so it may hold remarks.
+    skipped = [name.strip().casefold() for name in options.get("exclude", "").split(",")]
+    return _estimated(history_table(table, skipped), options, filtered=False)
 
 
 def _estimated(table: pd.DataFrame, options: Options, *, filtered: bool) -> Estimates:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -122,9 +122,14 @@ def read_prices(path: PathLike, dialect: Dialect | None = None) -> pd.DataFrame:
     return history_table(read_table(path, dialect))
 
 
-def history_table(table: Table) -> pd.DataFrame:
-    """The numbers of a table by date, blank where the file is."""
-    when = table.column("date") if table.has("date") else table.columns[0]
+def _key_column(table: Table, usual: Sequence[str]) -> str:
+    """The column under one of the usual headers, or else the first."""
+    return next((table.column(name) for name in usual if table.has(name)), table.columns[0])
+
+
+def history_table(table: Table, skipped: Collection[str] = ()) -> pd.DataFrame:
+    """The numbers of a table by date, blank where the file is and in the `skipped` columns."""
+    when = _key_column(table, ("date", "year", "month"))
     assets = [name for name in table.columns if name != when]
     if not assets:
         raise DataError(f"'{table.source}' needs a column of dates and a column per asset.")
@@ -136,7 +141,9 @@ def history_table(table: Table) -> pd.DataFrame:
     named = [table.column(name) for name in ASSET_HEADERS if table.has(name)]
     if len(assets) == 2 and len(named) == 1 and named[0] != when:
         return _widened(table, when, named[0], next(name for name in assets if name != named[0]))
-    numbers = table.numbers(assets, optional=True).set_axis(_periods(table, when))
+    read = [name for name in assets if name.casefold() not in skipped] or assets
+    numbers = table.numbers(read, optional=True).reindex(columns=assets)
+    numbers = numbers.set_axis(_periods(table, when))
     return dated(numbers.rename_axis(columns="asset"), f"'{table.source}'")
 
 
@@ -149,7 +156,7 @@ def _widened(table: Table, when: str, asset: str, value: str) -> pd.DataFrame:
 
 
 def _periods(table: Table, column: str) -> pd.Index:
-    labels = [str(label) for label in table.labels(column)]
+    labels = [str(label).removesuffix(".0") for label in table.labels(column)]
     if all(re.fullmatch(r"(1[6-9]|2[01])\d\d", label) for label in labels):
         return pd.Index([int(label) for label in labels], name=column)
     counts = all(re.fullmatch(r"\d{1,4}", label) for label in labels)
@@ -167,12 +174,14 @@ def moments_table(table: Table) -> Estimates | None:
     A covariance column is headed by an asset's name, alone or after a prefix. Any other kind of
     table gives None.
     """
-    names = table.labels(table.columns[0], optional=True)
-    headers = table.columns[1:]
+    key = _key_column(table, ASSET_HEADERS)
+    names = table.labels(key, optional=True)
+    headers = [header for header in table.columns if header != key]
     if not names or None in names or len(names) > 2 * len(headers):
         return None
     assets = pd.Index(names, name="asset")
-    owners = {header: _owner(header, assets) for header in headers}
+    known = {asset.casefold(): asset for asset in assets} | {asset: asset for asset in assets}
+    owners = {header: _owner(header, known) for header in headers}
     columns = {asset: header for header, asset in owners.items() if asset is not None}
     if len(columns) < len(assets) / 2:
         return None
@@ -189,9 +198,10 @@ def moments_table(table: Table) -> Estimates | None:
     return Estimates(mean, pd.DataFrame(matrix, assets, assets), (note,))
 
 
-def _owner(header: str, assets: pd.Index) -> str | None:
+def _owner(header: str, known: dict[str, str]) -> str | None:
     """The asset whose name a header is, or ends with."""
     for start in [0, *(match.end() for match in re.finditer(r"[\W_]", header))]:
-        if header[start:] in assets:
-            return header[start:]
+        found = known.get(header[start:], known.get(header[start:].casefold()))
+        if found is not None:
+            return found
     return None

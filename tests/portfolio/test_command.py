@@ -106,6 +106,19 @@ def test_layouts_of_one_history_agree(answer, tmp_path):
     assert part["variance"] == approx(52 * prices.loc["2015-06":"2015", "A0"].pct_change().var())
 
 
+def test_columns_in_any_order_and_remarks_that_are_excluded(answer, tmp_path):
+    pd.read_csv(INDEX).iloc[:, ::-1].assign(Remarks="checked").to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    pd.read_csv(SEVEN).iloc[:, ::-1].rename(columns=str.title).to_excel(
+        tmp_path / "b.xlsx", index=False
+    )
+    found = answer(tmp_path / "a.csv", "--exclude", "remarks", "--ddof", 0)["variance"]
+    assert found == approx(case("minimum_variance_index")[1]["variance"])
+    found = answer(tmp_path / "b.xlsx")["variance"]
+    assert found == approx(case("seven_stocks_minimum_variance")[1]["variance"])
+
+
 def test_the_frontier_lists_its_pieces(answer):
     output = answer(SEVEN, "--frontier", "--check")
     pieces = output["pieces"]
