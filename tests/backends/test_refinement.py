@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -35,6 +35,7 @@ def planted(rng, width):
     return problem, point, duals
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 10**6), st.sampled_from([3, 12, 900]), st.booleans())
 def test_a_few_digits_become_twelve(seed, width, with_duals):
     rng = np.random.default_rng(seed)

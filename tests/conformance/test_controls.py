@@ -9,29 +9,37 @@ import pytest
 
 import optik as ok
 from support.known_problems import CASES, Units
-from support.solvers import BRIDGES, THIRD_PARTY, every_solver, require_solver
+from support.solvers import BRIDGES, THIRD_PARTY, every_solver, require_solver, takes
 
 SEARCHERS = ["highs", "scip", "branch-and-bound", *BRIDGES]
+SAMPLES = (
+    "transport",
+    "projection_on_the_simplex",
+    "logarithmic_utility",
+    "sparse_portfolio",
+    "knapsack",
+    "bilinear_constraint",
+)
 
 
 def fitting_models(solver):
-    """A model of each kind that the solver takes, with its solution."""
+    """Each of the sample cases that the solver takes, with a fresh model."""
     require_solver(solver)
-    first_of_kind = {case.kind: case for case in reversed(CASES) if case.kind != "tip"}
-    for case in reversed(first_of_kind.values()):
-        try:
-            case.built(Units()).model.solve(solver, time_limit=0)
-        except ok.UnsupportedError:
-            continue
-        yield case, case.built(Units()).model
+    for case in CASES:
+        if case.name in SAMPLES and takes(solver, model := case.built(Units()).model):
+            yield case, model
 
 
 def a_fitting_model(solver):
-    found = [model for case, model in fitting_models(solver) if case.kind in ("lp", "network")]
-    found = found or [model for _, model in fitting_models(solver)]
-    if not found:
-        pytest.skip(f"{solver} needs a structure that none of the small cases has")
-    return found[0]
+    for _, model in fitting_models(solver):
+        return model
+    pytest.skip(f"{solver} needs a structure that none of the small cases has")
+
+
+def printed(capfd):
+    """All output but optik's own notice that it is compiling, which comes once per installation."""
+    lines = "".join(capfd.readouterr()).splitlines()
+    return [line for line in lines if not line.startswith("optik: compiling")]
 
 
 def market_split(rows=6):
@@ -56,16 +64,16 @@ def dense_quadratic(size=60):
 def test_nothing_is_printed(solver, capfd):
     for _, model in fitting_models(solver):
         model.solve(solver, time_limit=30)
-    assert capfd.readouterr() == ("", "")
+    assert not printed(capfd)
 
 
 @pytest.mark.parametrize("solver", THIRD_PARTY + BRIDGES)
 def test_verbose_shows_the_log_and_is_then_forgotten(solver, capfd):
     model = a_fitting_model(solver)
     assert model.solve(solver, verbose=True).status == "optimal"
-    assert any(capfd.readouterr())
+    assert printed(capfd)
     assert model.solve(solver).status == "optimal"
-    assert capfd.readouterr() == ("", "")
+    assert not printed(capfd)
 
 
 @pytest.mark.parametrize("solver", every_solver())
@@ -94,7 +102,7 @@ def test_an_unknown_option_is_an_error_and_does_no_harm(solver):
 def test_a_bad_value_is_an_error(solver, options, capfd):
     with pytest.raises(ok.SolverError, match=next(iter(options))):
         a_fitting_model(solver).solve(solver, options=options)
-    assert capfd.readouterr() == ("", "")
+    assert not printed(capfd)
 
 
 @pytest.mark.parametrize(
@@ -153,8 +161,9 @@ def test_a_loose_gap_ends_a_search_without_claiming_the_optimum(solver):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="a process can send itself Ctrl-C only on POSIX")
-@pytest.mark.parametrize("solver", ["highs", "scip", "branch-and-bound"])
+@pytest.mark.parametrize("solver", ["highs", "scip", "branch-and-bound", "pyomo"])
 def test_ctrl_c_ends_a_search(solver, capfd):
+    require_solver(solver)
     model = market_split()
     model.solve(solver, time_limit=0.01)
     # Were the signal missed, this search would not end in days.
@@ -166,4 +175,4 @@ def test_ctrl_c_ends_a_search(solver, capfd):
         timer.cancel()
     assert solution.status in ("feasible", "failed")
     assert solution.seconds < 120
-    assert capfd.readouterr() == ("", "")
+    assert not printed(capfd)

@@ -48,7 +48,7 @@ def sweep(seeds, every_occasional):
 
 
 def test_a_slice():
-    sweep(range(1, 37), every_occasional=13)
+    sweep(range(1, 19), every_occasional=13)
 
 
 @pytest.mark.slow

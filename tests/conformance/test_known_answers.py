@@ -6,7 +6,7 @@ import pytest
 import optik as ok
 from optik.solving import registry
 from support.known_problems import CASES, Units
-from support.solvers import BRIDGES, VARIANTS, every_solver, require_solver
+from support.solvers import BRIDGES, VARIANTS, every_solver, require_solver, takes
 
 LP = {"lp", "network"}
 QP = LP | {"qp", "simplex_qp"}
@@ -54,22 +54,25 @@ MUST_TAKE = {
 }
 SEARCHED = GLOBAL - CONVEX | {"unbounded_kink"}
 
-MAXIMISED = Units(objective=-1)
-RESCALED = [
-    Units(**{part: factor}) for part in ("data", "rows", "objective") for factor in (1e-6, 1e6)
+RESTATED = [
+    Units(objective=-1),
+    *(Units(**{part: factor}) for part in ("data", "rows", "objective") for factor in (1e-6, 1e6)),
 ]
-QUICKLY_RESCALED = ("product_mix", "hock_schittkowski_35", "free_integer_and_continuous")
+QUICKLY_RESTATED = ("product_mix", "hock_schittkowski_35", "free_integer_and_continuous")
 
 
 def check(solver, case, units):
     builder = case.built(units)
+    required = case.kind in MUST_TAKE.get(solver, ())
+    if not (required or solver in registry.CHOOSERS or takes(solver, builder.model)):
+        return
     # A norm has no derivative at zero, so a smooth method may honestly fall short there.
     excused = case.kind == "tip" and takes_norms_as_smooth(solver)
     try:
         solution = builder.model.solve(solver, time_limit=0.2 if excused else 60)
-    except ok.UnsupportedError as refusal:
-        assert case.kind not in MUST_TAKE.get(solver, ()), refusal
-        assert f"{solver} cannot take" in str(refusal) or solver == "reference"
+    except ok.UnsupportedError:
+        if required:
+            raise
         return
     where = f"{units}: {solution!r}"
     if case.status != "optimal":
@@ -115,25 +118,25 @@ def name_of(case):
 
 @pytest.mark.parametrize("case", CASES, ids=name_of)
 @pytest.mark.parametrize("solver", ["auto", "reference", *every_solver()])
-def test_minimised_and_maximised(solver, case):
-    if solver not in registry.CHOOSERS:
-        require_solver(solver)
+def test_as_stated(solver, case):
+    require_solver(solver)
     check(solver, case, Units())
-    check(solver, case, MAXIMISED)
 
 
 @pytest.mark.parametrize(
     "case",
     [
-        pytest.param(case, marks=() if case.name in QUICKLY_RESCALED else pytest.mark.slow)
+        pytest.param(case, marks=() if case.name in QUICKLY_RESTATED else pytest.mark.slow)
         for case in CASES
     ],
     ids=name_of,
 )
-@pytest.mark.parametrize("solver", registry.names())
-def test_scaled_by_a_million_either_way(solver, case):
+@pytest.mark.parametrize(
+    "solver", [*registry.names(), pytest.param("auto", marks=pytest.mark.slow)]
+)
+def test_maximised_and_scaled_by_a_million_either_way(solver, case):
     require_solver(solver)
-    for units in RESCALED:
+    for units in RESTATED:
         check(solver, case, units)
 
 

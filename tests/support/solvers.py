@@ -2,7 +2,9 @@
 
 import pytest
 
+from optik.lowering.draft import Obstacle
 from optik.solving import registry
+from optik.solving.runner import Runner
 
 VARIANTS = [
     *(f"cvxpy:{name}" for name in ("CLARABEL", "HIGHS", "OSQP", "SCIP", "SCIPY", "SCS")),
@@ -12,14 +14,22 @@ THIRD_PARTY = ["highs", "osqp", "clarabel", "scip", "ipopt"]
 BRIDGES = ["cvxpy", "pyomo"]
 
 
-def every_solver(quick_variants=()):
+def every_solver():
     """Test parameters: every registered backend, and as slow tests the bridges' variants."""
-    marks = {name: () if name in quick_variants else pytest.mark.slow for name in VARIANTS}
-    return [*registry.names(), *(pytest.param(name, marks=marks[name]) for name in VARIANTS)]
+    return [*registry.names(), *(pytest.param(name, marks=pytest.mark.slow) for name in VARIANTS)]
 
 
 def require_solver(name):
     """Skip where an optional library is absent. A backend that cannot be loaded is a failure."""
-    missing = registry.declared(name).missing()
+    missing = None if name in registry.CHOOSERS else registry.declared(name).missing()
     if missing is not None:
         pytest.skip(f"{name} is not available: {missing}")
+
+
+def takes(solver, model):
+    """Whether a named solver fits, found without the cost of composing the refusal."""
+    try:
+        Runner(solver).lower(model._instance().problem)
+    except Obstacle:
+        return False
+    return True
