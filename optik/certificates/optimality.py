@@ -87,7 +87,7 @@ def _findings(
     ]
     if duals is None:
         return Findings(evaluation, feasibility, optimality)
-    if not evaluation.statement.objective.has_variables:
+    if not np.count_nonzero(evaluation.instance.problem.cost):
         duals = np.zeros(len(duals))  # Any feasible point is optimal, whatever noise came back.
     duals, distances = evaluation.priced_rows(duals)
     first_order, reduced_costs = _first_order(evaluation, duals, distances, slopes)

@@ -78,12 +78,25 @@ def decoded(content: bytes, path: PathLike) -> str:
     """As `read_text`, of bytes that are already at hand."""
     try:
         text = content.decode(_encoding(content))
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        _refuse_damaged(content, error, path)
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         raise DataError(f"'{path}' is not a text file.")
     text = text.lstrip("\ufeff").removesuffix("\x1a")  # A doubled mark, and the end mark of DOS.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _refuse_damaged(content: bytes, error: UnicodeDecodeError, path: PathLike) -> None:
+    """Windows-1252 seldom passes for UTF-8, so a file in which most accents do is damaged UTF-8."""
+    text = content.decode(error.encoding, errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * broken:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise DataError(
+            f"'{path}', line {line}, has a byte that does not fit the encoding of the rest. Save "
+            "the file again as UTF-8."
+        ) from None
 
 
 def _encoding(content: bytes) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import unicodedata
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,12 +15,14 @@ import numpy as np
 import pandas as pd
 
 from optik.arrays import Vector
-from optik.errors import DataError
+from optik.errors import DataError, OptikWarning
 from optik.tables.dates import dates, has_fixed_order
 from optik.tables.disk import PathLike
 from optik.tables.grid import Grid, read_grid
 from optik.tables.numbers import MISSING, is_two_faced, number, witnesses
 from optik.wording import listed, suggestion
+
+TOTALS = ("total", "totals", "grand total", "sum", "average", "mean")
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,10 @@ class Table:
         cells = self._cells[self.column(name)]
         if "" in cells and not optional:
             raise self._fault(name, cells.index(""), "where a name is needed")
+        if cells[-1].casefold() in TOTALS:
+            place = f"Row {self._row_numbers[-1]} of '{self.source}'"
+            advice = "is read like the other rows. Remove it if it sums them up"
+            warnings.warn(f"{place}, '{cells[-1]}', {advice}.", OptikWarning, stacklevel=2)
         return [unicodedata.normalize("NFC", str(cell)) or None for cell in cells]
 
     def numbers(self, names: Sequence[str], *, optional: bool = False) -> pd.DataFrame:

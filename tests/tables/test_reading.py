@@ -131,6 +131,11 @@ def test_another_column_may_settle_the_decimal_mark(read):
     assert read("a,b\n1.234,2\n").numbers(["a"]).iloc[0, 0] == 1.234
 
 
+def test_a_row_of_totals_gets_a_warning(read):
+    with pytest.warns(ok.OptikWarning, match="Row 3.*'Total'"):
+        read("name,x\na,1\nTotal,1\n").labels("name")
+
+
 def test_times_across_a_change_of_clocks_stay_distinct(read):
     times = read("t,x\n2024-10-27 02:00:00+02:00,1\n2024-10-27 02:00:00+01:00,2\n").dates("t")
     assert times[1] - times[0] == pd.Timedelta(hours=1)
@@ -149,6 +154,7 @@ def test_times_across_a_change_of_clocks_stay_distinct(read):
         ("name,x\na,1\nb,2,5\nc,3\n", "row 3, column 3, under no header"),
         ("name,x,x\na,1,2\n", "two columns named 'x'"),
         ('name,x\n"a,1\nb,2\nc,3\n', "line 2, opens a quote"),
+        ("name,x\nSão,1\nPará,2\n".encode() + b"\xe9,3\n", "line 4, has a byte"),
         ("name,xs\na,1\n", "Did you mean 'xs'"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "not a text file"),
     ],
