@@ -1,0 +1,75 @@
+"""`cardinality`: branch and bound on counts and floors without binaries, at one t or over all."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.errors import UnsupportedError
+
+from ..options import read_options
+
+if TYPE_CHECKING:
+    from optik.paths.segments import Family, Segment
+
+    from .structure import Structure
+
+__all__ = ["Cardinality"]
+
+
+class Cardinality(Backend):
+    """Branches on "zero" against "held", and bounds each node by a convex QP."""
+
+    features = Feature.QUADRATIC | Feature.CARDINALITY
+    description = "exact search for convex QP with counts and floors; traces whole frontiers"
+    reference = True
+    modules = ("numba",)
+    rescale = False
+
+    _structure: Structure | None = None
+
+    def rank(self, problem: Problem) -> float | None:
+        if not problem.has_cardinality or problem.has_integers:
+            return None
+        # Without curvature the bounds are weak, and a solver with cutting planes does better.
+        names = {term.function.name for term in problem.terms}
+        curved = problem.hessian is not None or names - {"nonzero", "abs", "max"}
+        return 5 if curved else 90
+
+    def prepare(self) -> None:
+        from .solving import compile_kernels
+
+        compile_kernels()
+
+    def refusal(self, problem: Problem) -> str | None:
+        try:
+            self._read(problem)
+        except UnsupportedError as error:
+            return str(error)
+        return None
+
+    def solve(self, problem: Problem, settings: Settings) -> Answer:
+        from .solving import solve
+
+        options = read_options("cardinality", settings.options, threads=0)
+        threads = int(min(options["threads"] or _cores(), _cores()))
+        return solve(self._read(problem), settings, threads)
+
+    def trace(self, family: Family, settings: Settings) -> list[Segment]:
+        """The solution of every problem of the family."""
+        from .tracing import trace
+
+        return trace(family, settings, _cores())
+
+    def _read(self, problem: Problem) -> Structure:
+        from .structure import Structure
+
+        if self._structure is None or self._structure.problem is not problem:
+            self._structure = Structure(problem)
+        return self._structure
+
+
+def _cores() -> int:
+    allowed = getattr(os, "sched_getaffinity", None)
+    return len(allowed(0)) if allowed else os.cpu_count() or 1

@@ -1,0 +1,69 @@
+"""One problem, solved as a range of no length."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from optik.arrays import Mask, Vector
+from optik.backend import Answer, Claim, Problem, SemiContinuous, Settings
+from optik.problem.problem import AffineMap
+
+from .scaling import Scaled, scaled
+from .search import Search
+from .structure import Structure
+
+# Closing the last digits of the gap costs next to nothing, so the usual request is outdone.
+EXACT_GAP = 1e-11
+STOPPED = "the search was stopped"
+STUCK = "rounding errors kept part of the search from being bounded"
+
+
+def solve(
+    structure: Structure, settings: Settings, threads: int, start: Mask | None = None
+) -> Answer:
+    """The optimum, or the best point and bound at a limit. `start` is a held set to try first."""
+    form = scaled(structure)
+    gap = EXACT_GAP if settings.gap <= Settings.gap else min(settings.gap, 0.99)
+    search = Search(form.program, form.matrix, 0.0, 0.0, gap)
+    if start is not None:
+        search.hint(start)
+    search.run(settings, threads)
+    if search.runaway is not None:
+        point, ray = search.runaway
+        ray = structure.point(ray * form.units, moving=True)
+        return Answer(Claim.UNBOUNDED, completed(structure, form, point), ray=ray)
+    answer = Answer(Claim.OPTIMAL if search.lines else Claim.INFEASIBLE, iterations=search.steps)
+    if len(search.open_nodes):
+        answer.claim, answer.message = Claim.LIMIT, STOPPED if settings.should_stop() else STUCK
+    bound = search.bound * form.objective_unit
+    answer.bound = bound if math.isfinite(bound) else None
+    for line in search.lines.values():
+        answer.values = completed(structure, form, line[0])
+        answer.objective = structure.problem.objective(answer.values)
+        if answer.claim is Claim.OPTIMAL and gap == EXACT_GAP:
+            answer.bound = answer.objective
+    return answer
+
+
+def completed(structure: Structure, form: Scaled, values: Vector) -> Vector:
+    """A point of a program as a point of the problem, with rounding past a bound taken back."""
+    program = form.program
+    values = values.clip(program.lower[: program.columns], program.upper[: program.columns])
+    own = values[program.choices]
+    values[program.choices] = np.where(own != 0, np.maximum(own, program.floors), 0.0)
+    return structure.problem.completed(structure.point(values * form.units))
+
+
+def compile_kernels() -> None:
+    """Compile every kernel, or load it from disk, by solving the smallest problem."""
+    from scipy import sparse
+
+    one, nothing = np.ones(1), np.zeros(0)
+    rule = SemiContinuous(AffineMap(sparse.csr_array([[1.0]]), 0 * one), one)
+    rows = sparse.csr_array((0, 1))
+    problem = Problem(one, 0 * one, one, one < 0, rows, nothing, nothing, semicontinuous=rule)
+    form = scaled(Structure(problem))
+    # A search of its own, since Ctrl-C must not leave a kernel to be compiled on the clock.
+    Search(form.program, form.matrix, 0.0, 0.0, EXACT_GAP).take_turn()
