@@ -1,6 +1,7 @@
 """Hydro scheduling: beside CasADi's Opti, a year against a week, and the bound on real prices."""
 
 import os
+import resource
 import time
 import warnings
 from pathlib import Path
@@ -113,4 +114,7 @@ def run():
     )
     yield Row("a year, memory", peak_megabytes(__name__, "year"), "limit", 2000, 1.0, "MB")
     yield described("the synthetic week", hydro.Cascade(*week).solve())
+    yield described("the synthetic year", hydro.Cascade(*tables(YEAR)).solve())
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    yield f"The year with its LP and bound took at most {peak / 1024:,.0f} MB."
     yield from real_prices()

@@ -33,12 +33,15 @@ def formulate(river: River) -> ok.Model:
     plants, hours = river.plants, river.price.index
     pumps = plants[plants["pump_max"] > 0]
     targets = plants["volume_final"].dropna()
+    # Local solvers start from a river that stores nothing, which nearly meets every balance.
+    natural = river.natural_flow().clip(lower=0.0)
+    steady = 0.99 * natural.clip(upper=plants["flow_max_at_head_min"])
 
     model = ok.Model("hydro")
     model.parameter("price", river.price)
     model.parameter("inflow", river.inflow)
-    flow = model.variable("flow", hours, plants.index, lower=plants["flow_min"])
-    model.variable("spill", hours, plants.index, lower=0)
+    flow = model.variable("flow", hours, plants.index, lower=plants["flow_min"], start=steady)
+    model.variable("spill", hours, plants.index, lower=0, start=natural - steady)
     volume = model.variable(
         "volume",
         hours,

@@ -54,8 +54,12 @@ def market_prices(paths: Sequence[PathLike], market: str | None) -> pd.Series:
 
 def _read_days(path: PathLike) -> dict[datetime.date, pd.DataFrame]:
     days: dict[datetime.date, list[_Line]] = {}
-    for number, text in enumerate(read_text(path).splitlines(), start=1):
-        cells = [cell.strip(' \t\xa0"') for cell in text.split(";")]
+    content = read_text(path)
+    # A file cut short within its last price would otherwise pass, with fewer digits.
+    if content.strip() and "*" not in content and not content.rstrip().endswith(";"):
+        raise DataError(f"'{path}' is cut short, since it lacks the closing *. Get it again.")
+    for number, text in enumerate(content.splitlines(), start=1):
+        cells = [cell.strip(' \xa0"') for cell in text.replace("\t", ";").split(";")]
         if any(cells) and cells[0].upper() not in (MARK, "*"):
             line = _parsed(cells, f"Line {number} of '{path}'")
             days.setdefault(line.day, []).append(line)
@@ -70,8 +74,7 @@ def _parsed(cells: list[str], place: str) -> _Line:
         portugal, spain = (
             float(cell.replace(",", ".").replace("\u2212", "-")) for cell in cells[4:6]
         )
-        # A line that was cut short within its last price has lost the closing semicolon too.
-        if math.isfinite(portugal + spain) and len(cells) > 6 and not any(cells[6:]):
+        if math.isfinite(portugal + spain) and not any(cells[6:]):
             return _Line(datetime.date(year, month, day), period, (portugal, spain))
     except (ValueError, OverflowError):
         pass

@@ -53,6 +53,15 @@ class River:
         _check_delays(plants, step)
         return cls(plants, price, inflow, step)
 
+    def natural_flow(self) -> pd.Series:
+        """The mean flow past each plant if no reservoir stored anything."""
+        below, total = self.plants["downstream"].to_dict(), dict.fromkeys(self.plants.index, 0.0)
+        for plant, mean in self.inflow.mean().items():
+            while plant in total:
+                total[plant] += mean
+                plant = below[plant]
+        return pd.Series(list(total.values()), self.plants.index)
+
     def lag(self, delay: str) -> pd.Series:
         """A column of transit times, in steps."""
         return (self.plants[delay] / self.step).round().astype(int)

@@ -57,6 +57,13 @@ def test_a_damaged_or_missing_day_is_named(tmp_path, day, periods, message):
         hydro.read_prices(tmp_path, "spain")
 
 
+def test_a_file_cut_within_its_last_price_is_refused(tmp_path):
+    path = daily_file(tmp_path, "2024-05-01", range(1, 25))
+    path.write_bytes(path.read_bytes().removesuffix(b"4;\r\n*\r\n"))
+    with pytest.raises(ok.DataError, match="cut short"):
+        hydro.read_prices(path, "spain")
+
+
 def test_the_market_is_never_chosen_in_silence(tmp_path):
     path = daily_file(tmp_path, "2024-05-01", range(1, 25))
     with pytest.warns(ok.OptikWarning, match="prices of Portugal"):
