@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -22,11 +23,21 @@ from .singly import unit_model
 from .study import Effort, Study
 
 
+@dataclass(frozen=True)
+class Scored(Opinion):
+    """An opinion with the scores behind it, which come back with it from another process."""
+
+    scores: pd.Series | None = field(default=None, compare=False)
+
+
 class UnitByUnit(CrossCheck):
     """A cross-check that two solvers fail if their scores differ for any one unit."""
 
-    def __init__(self, opinions: Sequence[Opinion], scores: dict[str, pd.Series]) -> None:
+    def __init__(self, opinions: Sequence[Opinion]) -> None:
         super().__init__(opinions)
+        scores = {
+            o.solver: o.scores for o in opinions if isinstance(o, Scored) and o.scores is not None
+        }
         self._difference = ""
         scored = [opinion for opinion in opinions if opinion.solver in scores]
         for own, other in itertools.combinations(scored, 2):
@@ -64,14 +75,11 @@ def crosscheck(
     """Score all the units with each solver, and `also` with one that does not offer itself."""
     names = _solvers(study, solvers, also)
     ours = {name: name == NAME or is_ours(name) for name in names}
-    scores: dict[str, pd.Series] = {}
 
     def ask(name: str) -> Opinion:
         effort, began = Effort(name, time_limit, progress=True), time.monotonic()
         result = Scores(study, study.solve(effort, strict=True), effort)
-        if result.has_values:
-            scores[name] = result.scores
-        return Opinion(
+        return Scored(
             solver=name,
             ours=ours[name] or result.solver == NAME,
             status=result.status,
@@ -81,6 +89,7 @@ def crosscheck(
             size=1.0,
             seconds=time.monotonic() - began,
             note=result.message,
+            scores=result.scores if result.has_values else None,
         )
 
-    return UnitByUnit(gather_opinions({name: partial(ask, name) for name in names}), scores)
+    return UnitByUnit(gather_opinions({name: partial(ask, name) for name in names}, time_limit))

@@ -145,7 +145,8 @@ def _without_cancelling_duals(evaluation: Evaluation, sizes: Vector) -> Vector:
     ceiling = 1e3 * own[own.argmax()]
     if sizes[sizes.argmax()] <= ceiling:
         return sizes
-    return np.minimum(sizes, ceiling + 1e-6 * sizes)
+    capped: Vector = np.minimum(sizes, ceiling + 1e-6 * sizes)
+    return capped
 
 
 def _descent_along_point(evaluation: Evaluation, duals: Vector, noise: Vector) -> float:

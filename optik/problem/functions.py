@@ -154,7 +154,8 @@ class Logarithm(Elementwise):
         return 1 / argument
 
     def second(self, argument: Vector) -> Vector:
-        return -1 / (argument * argument)
+        second: Vector = -1 / argument**2
+        return second
 
     def shape(self, low: Vector, high: Vector) -> Shape:
         return Shape(False, True, True, False)

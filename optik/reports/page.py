@@ -129,7 +129,7 @@ def as_page(result: Result, check: CrossCheck | None = None) -> str:
     tone, status = STATUSES.get(result.status, ("good", result.status))
     headline = result._headline() if result.has_values else {}
     drawings = result._drawings() if result.has_values else {}
-    return template.render(
+    page: str = template.render(
         result=result,
         tone=tone,
         status=status,
@@ -145,6 +145,7 @@ def as_page(result: Result, check: CrossCheck | None = None) -> str:
         opinions=None if check is None else _shown("Solvers", _comparable(check.table)),
         version=optik.__version__,
     )
+    return page
 
 
 def _comparable(table: pd.DataFrame) -> pd.DataFrame:

@@ -187,7 +187,8 @@ def gather_opinions(
     """Ask each in turn. One that fails is a row of the table, and Ctrl-C ends the list early.
 
     An asker named after a backend runs in another process, which is ended if it far outlasts
-    `time_limit`. Any other name is a formulation's own method, and runs here.
+    `time_limit`, so all that it finds must be in what it returns. Any other name is a
+    formulation's own method, and runs here.
     """
     opinions = []
     with Interruptible():

@@ -20,7 +20,7 @@ _FORMS = {
         rf"(?:(?:[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?",
         re.ASCII,
     )
-    for mark, other in (MARKS, MARKS[::-1])
+    for mark, other in ((".", ","), (",", "."))
 }
 
 

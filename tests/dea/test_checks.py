@@ -10,9 +10,8 @@ from scipy import sparse
 from optik.backends.highs import Highs
 from optik.formulations.dea import reference
 from optik.formulations.dea.certificate import are_rays, certified
-from optik.formulations.dea.comparison import UnitByUnit
+from optik.formulations.dea.comparison import Scored, UnitByUnit
 from optik.solving import registry
-from optik.solving.crosscheck import Opinion
 from optik.solving.interface import Settings
 from support import envelopment
 from support.envelopment import efficiency, uniform
@@ -130,10 +129,16 @@ def test_the_crosscheck_includes_both_kinds_of_solver():
 
 
 def test_equal_means_are_not_agreement():
-    opinions = [
-        Opinion(name, name == "ours", "optimal", objective=0.6) for name in ("ours", "other")
-    ]
+    def said(name, scores):
+        return Scored(name, name == "ours", "optimal", objective=0.6, scores=scores)
+
     scores = pd.Series({"A": 0.5, "B": 0.7})
-    assert UnitByUnit(opinions, {"ours": scores, "other": scores}).agree
-    check = UnitByUnit(opinions, {"ours": scores, "other": scores + np.array([1e-5, -1e-5])})
+    assert UnitByUnit([said("ours", scores), said("other", scores)]).agree
+    check = UnitByUnit([said("ours", scores), said("other", scores + np.array([1e-5, -1e-5]))])
     assert not check.agree and "For 'A', ours has 0.5000" in check.summary
+
+
+def test_each_solvers_scores_reach_the_comparison():
+    study = efficiency(np.array([[1.0], [2.0], [4.0]]), np.ones((3, 1)), "ccr", "input")
+    opinions = study.crosscheck(["highs", "envelopment-simplex"])._opinions
+    np.testing.assert_allclose([own.scores for own in opinions], 2 * [[1, 0.5, 0.25]])
