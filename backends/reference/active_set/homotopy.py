@@ -89,8 +89,8 @@ class Homotopy:
         self, status: Indices, state: Vector, levels: Vector, margin: float
     ) -> Vector:
         """Levels moved by more than a margin, to where the state is optimal and has no ties."""
-        # The columns with the least margins enter first, and the fewer such, the fewer pivots.
-        margins = 1.2 + self._random.random(len(status)) ** 0.25
+        # Nearly equal margins keep the costs in their order, so the best columns enter first.
+        margins = 1.5 + 1e-2 * self._random.random(len(status)) ** 0.25
         margins *= margin if margin > 1e-100 else 1.0
         moved: Vector = np.where(status == HELD, state[1], levels - INWARD[status] * margins)
         return moved

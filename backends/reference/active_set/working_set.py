@@ -70,11 +70,9 @@ class WorkingSet:
         An unused budget or a penalty of 1e9 must not blur the rest, which refinement gets right.
         """
         usual = loops.typical(self.status, self.system.roots, self._coupling(), state, limits)
-        primal, dual = (
-            min(max(TOWERING * own / size, FINEST), 1.0)
-            for own, size in zip(usual, self.sizes(state), strict=True)
-        )
-        return primal, dual
+        sizes = self.sizes(state)
+        primal, dual = TOWERING * usual[0] / sizes[0], TOWERING * usual[1] / sizes[1]
+        return min(max(primal, FINEST), 1.0), min(max(dual, FINEST), 1.0)
 
     def _coupling(self) -> tuple[float, float]:
         return COUPLING if self.freedom else 0.0, COUPLING if self.system.is_curved else 0.0
