@@ -1,0 +1,216 @@
+"""The form that the method works on, and the way back from it.
+
+    minimise  sum_j f_j(x_j)   subject to  matrix @ x = side,  lower <= x <= upper
+
+A row of one entry becomes a bound. An inequality gets a slack, a function of several columns gets
+a column for its argument, and fixed columns go into the side.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from optik.arrays import Indices, Mask, Sparse, Vector
+from optik.backend import Answer, Problem, Term
+from optik.lowering.draft import Draft
+from optik.problem.derivatives import SmoothProblem
+from optik.problem.functions import Elementwise, Power
+from optik.problem.groups import Groups
+
+
+class Curve(NamedTuple):
+    """The costs `weights * function(slopes * x[columns] + offsets)`."""
+
+    function: Elementwise
+    columns: Indices
+    slopes: Vector
+    offsets: Vector
+    weights: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Separable:
+    """`constant + linear @ x + squares @ x**2 / 2`, plus the curves."""
+
+    constant: float
+    linear: Vector
+    squares: Vector
+    curves: tuple[Curve, ...] = ()
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the gradient is the same everywhere."""
+        return not (self.curves or self.squares.any())
+
+    def at(self, x: Vector) -> tuple[float, Vector, Vector]:
+        """The value, the gradient and the diagonal of the Hessian."""
+        gradient, curvature = self.linear + self.squares * x, self.squares
+        value = self.constant + float((gradient + self.linear) @ x) / 2
+        for function, columns, slopes, offsets, weights in self.curves:
+            argument, each = slopes * x[columns] + offsets, Groups(len(columns), 1)
+            value += float(weights @ function.value(argument, each))
+            first, second = function.slopes(argument, each), function.second(argument)
+            gradient += np.bincount(columns, weights * slopes * first, len(x))
+            curvature = curvature + np.bincount(columns, weights * slopes**2 * second, len(x))
+        return value, gradient, curvature
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The standard form of `source`. Its first rows and columns are `rows` and `columns` there."""
+
+    objective: Separable
+    matrix: Sparse
+    side: Vector
+    lower: Vector
+    upper: Vector
+    original: Problem
+    source: Problem
+    rows: Indices
+    columns: Indices
+
+    def restored(self, answer: Answer) -> Answer:
+        """The answer in the rows and columns of the original problem."""
+        source, original = self.source, self.original
+        gradient = np.zeros(source.column_count)
+        if answer.values is not None:
+            values = np.where(source.lower == source.upper, source.lower, 0.0)
+            values[self.columns] = answer.values[: len(self.columns)]
+            smooth = SmoothProblem(source)
+            point = smooth.at(values[smooth.decisions])
+            gradient[smooth.decisions] = point.gradient
+            answer.values = original.completed(values[: original.column_count])
+            answer.objective = original.objective(answer.values)
+        if answer.row_duals is not None:
+            duals = np.zeros(source.row_count)
+            duals[self.rows] = answer.row_duals
+            self._price_bounds(duals, gradient - duals @ source.matrix)
+            answer.row_duals = duals[: original.row_count]
+        return answer
+
+    def _price_bounds(self, duals: Vector, reduced_costs: Vector) -> None:
+        """Give a column's reduced cost to the row of one entry that made its bound, if any did."""
+        rows, columns, entries, low, high = _single_entries(self.original)
+        costs, source = reduced_costs[columns], self.source
+        made = np.where(costs > 0, low == source.lower[columns], high == source.upper[columns])
+        first = np.flatnonzero(made)[np.unique(columns[made], return_index=True)[1]]
+        duals[rows[first]] = costs[first] / entries[first]
+
+
+def inseparable(problem: Problem, rewritten: Collection[str] = ()) -> str | None:
+    """Why the problem has no standard form, if so. Lowering will remove the `rewritten` terms."""
+    curved = [term for term in problem.terms if term.function.name not in rewritten]
+    hessian = problem.hessian
+    crossed = hessian is not None and hessian.nnz > np.count_nonzero(hessian.diagonal())
+    if crossed or not all(isinstance(term.function, Elementwise) for term in curved):
+        return "it takes only sums of powers, exp and log, without norms or products of variables"
+    results = problem.changed(terms=tuple(curved)).defined
+    if results[problem.matrix.indices].any():
+        return "it takes only linear constraints"
+    if any(results[term.argument.matrix.indices].any() for term in problem.terms):
+        return "it takes no nonlinear function of another"
+    return None
+
+
+def _single_entries(problem: Problem) -> tuple[Indices, Indices, Vector, Vector, Vector]:
+    """The rows of one entry, with the column, the entry and the two bounds that each gives."""
+    matrix = problem.matrix
+    rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
+    rows = rows[matrix.data[matrix.indptr[rows]] != 0]
+    columns, entries = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
+    ends = problem.row_lower[rows] / entries, problem.row_upper[rows] / entries
+    return rows, columns, entries, np.minimum(*ends), np.maximum(*ends)
+
+
+def _with_bounds(problem: Problem) -> tuple[Problem, Indices]:
+    """The problem with rows of one entry as bounds too, and those rows. Clashes stay as rows."""
+    rows, columns, _, low, high = _single_entries(problem)
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    np.maximum.at(lower, columns, low)
+    np.minimum.at(upper, columns, high)
+    clash = lower > upper
+    lower[clash], upper[clash] = problem.lower[clash], problem.upper[clash]
+    return problem.changed(lower=lower, upper=upper), rows[~clash[columns]]
+
+
+def _with_arguments(problem: Problem) -> Problem:
+    """The problem with each argument a function of one column, whose bounds keep it defined."""
+    draft, terms = Draft(problem), []
+    for term in problem.terms:
+        wide = np.diff(term.argument.matrix.indptr) != 1
+        positive = term.function.needs_nonnegative or _has_pole(term)
+        if positive:
+            wide |= term.argument.interval(problem.lower, problem.upper)[0] < 0
+        if not wide.all():
+            terms.append(term.take(~wide))
+        if wide.any():
+            taken = term.take(wide)
+            own = draft.add_columns(len(taken.columns), lower=0.0 if positive else -np.inf)
+            draft.add_rows([taken.argument, draft.pick(own, -1.0)], 0.0, 0.0)
+            terms.append(replace(taken, argument=draft.pick(own)))
+    if draft.width == problem.column_count:
+        return problem
+    return draft.finish(terms=tuple(draft.wider(term) for term in terms))
+
+
+def _has_pole(term: Term) -> bool:
+    return isinstance(term.function, Power) and term.function.exponent < 0
+
+
+def _objective(problem: Problem, kept: Mask, fixed: Vector, width: int) -> Separable:
+    """The objective in the kept columns, which are the first of `width`."""
+    places, count = np.cumsum(kept) - 1, np.count_nonzero(kept)
+    linear, squares, curves = np.zeros(width), np.zeros(width), []
+    linear[:count] = problem.cost[kept]
+    if problem.hessian is not None:
+        squares[:count] = problem.hessian.diagonal()[kept]
+    known = fixed.copy()
+    for whole in problem.terms:
+        moves = kept[whole.argument.matrix.indices] & (problem.cost[whole.columns] != 0)
+        still, term = whole.take(~moves), whole.take(moves)
+        known[still.columns] = still.function.value(still.argument(fixed), still.groups)
+        columns, weights = places[term.argument.matrix.indices], problem.cost[term.columns]
+        slopes, offsets = term.argument.matrix.data, term.argument.offset
+        if term.function == Power(2.0):
+            squares += np.bincount(columns, 2 * weights * slopes**2, width)
+            linear += np.bincount(columns, 2 * weights * slopes * offsets, width)
+            known[term.columns] = offsets**2
+        elif len(columns):
+            assert isinstance(term.function, Elementwise)
+            curves.append(Curve(term.function, columns, slopes, offsets, weights))
+    return Separable(problem.objective(known), linear, squares, tuple(curves))
+
+
+def standard_form(original: Problem) -> Program:
+    """The program of a problem that is not `inseparable`."""
+    bounded, absorbed = _with_bounds(original)
+    source = _with_arguments(bounded)
+    kept = (source.lower < source.upper) & ~source.defined
+    fixed = np.where(source.lower == source.upper, source.lower, 0.0)
+    needed = np.isfinite(source.row_lower) | np.isfinite(source.row_upper)
+    needed[absorbed] = False
+    rows, columns = np.flatnonzero(needed), np.flatnonzero(kept)
+    matrix = source.matrix[rows]
+    low, high = (side[rows] - matrix @ fixed for side in (source.row_lower, source.row_upper))
+    loose = np.flatnonzero(low != high)
+    entries = -np.ones(len(loose)), (loose, np.arange(len(loose)))
+    slacks = sparse.csr_array(entries, shape=(len(rows), len(loose)))
+    matrix = sparse.hstack([matrix[:, columns], slacks], format="csr")
+    with np.errstate(all="ignore"):
+        objective = _objective(source, kept, fixed, matrix.shape[1])
+    return Program(
+        objective=objective,
+        matrix=matrix,
+        side=np.where(low == high, low, 0.0),
+        lower=np.concatenate([source.lower[kept], low[loose]]),
+        upper=np.concatenate([source.upper[kept], high[loose]]),
+        original=original,
+        source=source,
+        rows=rows,
+        columns=columns,
+    )
