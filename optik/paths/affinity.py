@@ -47,7 +47,7 @@ def fault(statement: Statement, parameter: ParameterNode) -> str | None:
     if objective.linear > 1:
         return f"the objective's cost is not affine in {name}"
     for row in statement.rows.parts:
-        # A lone constraint's body is on the tape; constant ones may have been folded together.
+        # Bodies that are all constants were folded into one, and are not on the tape.
         body = degrees.get(row._body, Degrees())
         if max(body.linear, body.quadratic) > 0:
             return f"{name} multiplies a variable in the constraint '{row.name}'"
