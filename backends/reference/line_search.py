@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -83,7 +83,8 @@ def _level_point(line: Line, first: float, limit: float, *, exact_curvature: boo
         low, high = (step, high) if fallen and slope < 0 else (low, step)
         if high - low <= WIDTH * low + 1e-15 * first:
             break
-        second = line.curvature(step) if exact_curvature else (slope - last_slope) / (step - last)
+        known = exact_curvature and slope < math.inf
+        second = line.curvature(step) if known else (slope - last_slope) / (step - last)
         guess = step - slope / second if 0 < second < math.inf else math.inf
         if high == math.inf:
             guess = min(guess, 2 * step, limit)
@@ -126,7 +127,7 @@ def golden_section(line: Line, first: float, limit: float) -> float:
     return min(best, left, key=line.change)
 
 
-def parabola_vertex(steps: tuple[float, ...], values: tuple[float, ...]) -> float:
+def parabola_vertex(steps: Sequence[float], values: Sequence[float]) -> float:
     """Where the parabola through three points is level; NaN if they lie on a line."""
     near, far = steps[1] - steps[0], steps[1] - steps[2]
     left, right = near * (values[1] - values[2]), far * (values[1] - values[0])
@@ -138,15 +139,17 @@ def parabola_vertex(steps: tuple[float, ...], values: tuple[float, ...]) -> floa
 def quadratic_fit(line: Line, first: float, limit: float) -> float:
     """The first minimum up to `limit`, from values, by parabolas through the best three."""
     low, best, high = _bracket(line.change, first, limit)
+    steps = [low, best, high]
     for _ in range(MOST_PROBES):
         if high - low <= WIDTH * best or (best == high and line.slope(best) <= 0):
             break
-        steps = low, best, high
-        probe = parabola_vertex(steps, tuple(map(line.change, steps)))
+        probe = parabola_vertex(steps, [line.change(step) for step in steps])
         if abs(probe - best) <= WIDTH * best and best < high:
             break
         if not low < probe < high or probe == best:
             probe = (best + (low if best - low > high - best else high)) / 2
+        # An end of the bracket can lag far behind, and a fit through it would converge slowly.
+        steps = sorted([*steps, probe], key=line.change)[:3]
         worse, best = (best, probe) if line.change(probe) < line.change(best) else (probe, best)
         low, high = (worse, high) if worse < best else (low, worse)
     return best

@@ -65,7 +65,7 @@ class ParallelTangents:
 
     def __init__(self) -> None:
         self._trail: list[Vector] = []
-        self._bounds: Mask | None = None
+        self._bounds: Mask = np.zeros(0, dtype=bool)
 
     def direction(self, frame: Frame, reduced: Vector) -> Vector | None:
         """The accelerating direction, or None when it is the gradient's turn."""

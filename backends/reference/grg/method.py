@@ -88,7 +88,7 @@ class Descent:
         if self.options["steps"] == "partan":
             direction = self.tangents.direction(frame, reduced)
         if direction is None:
-            direction = self._within(~pressed & (reduced != 0) | self._inside(), reduced, duals)
+            direction = self._within((~pressed & (reduced != 0)) | self._inside(), reduced, duals)
         if not frame.leaves_box(direction).any():
             return direction, duals
         found = directions.feasible_direction(frame, gradient, self.settings)

@@ -94,7 +94,7 @@ class Asymmetric(Cone):
         updated = _outer(s, 1 / (3 * mu)) + _outer(off_s, 1 / _dot(off_s, off_z))
         updated += _outer(axis, weight)
         # On the central path the update is 0 / 0, and mu F'' needs none.
-        usable = (mu * shadow_mu - 1 > 1e-8) & (_dot(off_s, off_z) > 0) & np.isfinite(weight)
+        usable: Mask = (mu * shadow_mu - 1 > 1e-8) & (_dot(off_s, off_z) > 0) & np.isfinite(weight)
         self.scaling = np.where(usable[:, None, None], updated, mu[:, None, None] * self.hessian)
         return self.scaling[:, UPPER[0], UPPER[1]].ravel()
 

@@ -21,7 +21,9 @@ def _sizes(lines: Sparse, across: Vector, *, centred: bool) -> Vector:
     largest = groups.max(entries, 0.0)
     if not centred:
         return largest
-    return np.sqrt(largest * np.maximum(-groups.max(-entries, 0.0), WIDEST_SPREAD * largest))
+    least = np.maximum(-groups.max(-entries, 0.0), WIDEST_SPREAD * largest)
+    middle: Vector = np.sqrt(largest * least)
+    return middle
 
 
 def _or_one(sizes: Vector) -> Vector:

@@ -132,8 +132,8 @@ class Program:
         )
         blocks = [self.row_map @ problem.matrix, *(-c.argument.matrix for c in problem.cones)]
         matrix = sparse.vstack(blocks, format="csr")
-        sides = [problem.row_lower[equal], bounds, limits]
-        sides = np.concatenate([*sides, *(cones.argument.offset for cones in problem.cones)])
+        offsets = [cones.argument.offset for cones in problem.cones]
+        sides = np.concatenate([problem.row_lower[equal], bounds, limits, *offsets])
         self.matrix = matrix if self.size == problem.column_count else matrix[:, self.kept]
         self.sides = sides - matrix @ self.fixed
         # What the fixed columns leave of a side may be only rounding, which is no contradiction.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optik.arrays import Vector
+from optik.problem.scales import lower_median
 
 from .asymmetric import Asymmetric
 from .cones import reach_of
@@ -39,6 +40,7 @@ def starting_point(program: Program, newton: NewtonSystem) -> Iterate:
     x = newton.solve(np.zeros(program.size), sides)[0]
     slack = program.sides - program.matrix @ x
     size = max(1.0, -1.5 * slack[unequal].min(initial=0.0), largest(slack[unequal.stop :]))
+    size = float(np.clip(lower_median(slack[unequal], 0.0) * 3, size, 1e4 * size))
     s = size * centre
     s[unequal] = np.maximum(slack[unequal], size)
     for curve in program.curves:

@@ -24,6 +24,8 @@ from .linear import LinearStep, row_room
 # Against a Hessian whose rows are scaled to one, negative curvature this small is rounding.
 FLAT = 1e-7
 FIRST_SHIFT = 1e-4
+# An interior point that could not be polished is about this far from the limits that bind.
+TOUCHING = 1e-9
 
 
 class Face:
@@ -33,10 +35,10 @@ class Face:
         self.site, self.settings = site, replace(settings, verbose=False, options={})
         landscape = site.landscape
         self.room = landscape.lower - site.x, landscape.upper - site.x
-        near = 1e-11 * np.minimum(scales, np.abs(site.x) + landscape.floors)
-        stays = (np.abs(step.change) <= near) & (np.minimum(-self.room[0], self.room[1]) <= near)
-        self.free = np.flatnonzero(~stays)
-        self.low, self.high = self._held_sides(step)
+        nearest = np.where(-self.room[0] < self.room[1], *self.room)
+        stays = np.maximum(np.abs(nearest), np.abs(step.change)) <= TOUCHING * scales
+        self.free, self.snap = np.flatnonzero(~stays), np.where(stays, nearest, 0.0)
+        self.low, self.high = (side - site.tangents @ self.snap for side in self._held_sides(step))
         hessian = site.curvature(step.duals)[self.free][:, self.free]
         self.is_curved = bool(hessian.count_nonzero())
         if self.is_curved:
@@ -45,13 +47,13 @@ class Face:
 
     def _held_sides(self, step: LinearStep) -> tuple[Vector, Vector]:
         site, (low, high) = self.site, row_room(self.site)
-        reached, noise = site.tangents @ step.change, 1e-11 * site.row_sizes
+        reached, noise = site.tangents @ step.change, TOUCHING * site.row_sizes
         # A curved row is never met exactly, so it binds if it is near, as the step measures it.
         swing = abs(site.tangents) @ np.abs(step.change)
         near = noise + 0.1 * swing * site.landscape.nonlinear_rows
         priced = step.duals != 0
-        at_low = priced & (reached - low <= noise + 1e-9 * swing) & (-low <= near)
-        at_high = priced & (high - reached <= noise + 1e-9 * swing) & (high <= near)
+        at_low = priced & (reached - low <= noise + TOUCHING * swing) & (-low <= near)
+        at_high = priced & (high - reached <= noise + TOUCHING * swing) & (high <= near)
         return np.where(at_high & ~at_low, high, low), np.where(at_low, low, high)
 
     def _scale(self, hessian: Sparse, scales: Vector) -> None:
@@ -78,7 +80,7 @@ class Face:
         self.system.factor(upper.data)
 
     def step(self, reach: Vector, bend: Vector | float = 0.0) -> tuple[Vector, Vector] | None:
-        """The QP's change and duals, supposing that the rows depart from their tangents by `bend`."""
+        """The QP's change and duals, if the rows depart from their tangents by `bend`."""
         low, high = ((side - bend)[self.rows] * self.factors for side in (self.low, self.high))
         lower = np.maximum(self.room[0], -reach)[self.free] / self.units
         upper = np.minimum(self.room[1], reach)[self.free] / self.units
@@ -87,7 +89,7 @@ class Face:
         found = self._newton_step(problem) or self._bounded_step(problem)
         if found is None:
             return None
-        change, duals = np.zeros(len(reach)), np.zeros(len(self.low))
+        change, duals = self.snap.copy(), np.zeros(len(self.low))
         change[self.free], duals[self.rows] = found[0] * self.units, found[1] * self.factors
         return change, duals
 

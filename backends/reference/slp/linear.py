@@ -7,24 +7,26 @@ Linear rows always hold. A nonlinear row may be missed at a price, so the LP is 
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from optik.arrays import Sparse, Vector
-from optik.backend import Settings
+from optik.backend import Answer, Claim, Problem, Settings
 from optik.lowering.draft import picking
 from optik.problem.scales import row_groups
 
-from ..simplex.engine import Simplex, Status, linear_problem
+from ..interior_point import method
+from ..simplex.engine import Simplex
 from ..smooth.landscape import Site
 
 # The step must win this share of the feasibility that the trust region allows.
 SHARE = 0.1
 MOST_RAISES = 8
 MOST_CUTS = 5
+# A new trust region takes pivots in proportion to the rows, each of which costs as much again.
+MOST_SIMPLEX_ROWS = 1500
 
 
 class LinearStep(NamedTuple):
@@ -41,7 +43,7 @@ class LinearModel:
     """A live LP, which starts each solve from the last basis."""
 
     def __init__(self, start: Site, scales: Vector, settings: Settings) -> None:
-        self.settings = replace(settings, tolerance=1e-2 * settings.tolerance)
+        self.settings = Settings(settings.deadline, tolerance=1e-2 * settings.tolerance)
         landscape = start.landscape
         self.elastic = np.flatnonzero(landscape.nonlinear_rows)
         tangents = start.tangents[self.elastic]
@@ -106,29 +108,37 @@ class LinearModel:
         # Small steps are magnified, so that they stay well above the simplex method's tolerances.
         self._unit = unit = min(max(float(reach.min(initial=1.0)), 1e-4), 1.0)
         low, high = row_room(site)
-        problem = linear_problem(
+        self._problem = Problem(
             np.r_[site.slopes, zeros],
             np.r_[np.maximum(landscape.lower - site.x, -reach) / unit, zeros],
             np.r_[np.minimum(landscape.upper - site.x, reach) / unit, zeros + np.inf],
-            site.tangents,
+            np.zeros(len(reach) + len(zeros), dtype=bool),
+            self._matrix(site),
             low / unit,
             high / unit,
-        ).changed(matrix=self._matrix(site))
+        )
+
+    def _answer(self, problem: Problem) -> Answer:
+        if problem.row_count > MOST_SIMPLEX_ROWS:
+            answer = method.solve(problem, self.settings)
+            if answer.claim is Claim.OPTIMAL:
+                return answer
         if self._engine is None:
             self._engine = Simplex(problem)
         else:
             self._engine.load(problem)
+        self._engine.solve(self.settings)
+        return self._engine.answer()
 
     def _solve(self, site: Site, slopes: Vector) -> LinearStep | None:
-        engine, prices = self._engine, np.tile(self.weights, 2)
-        assert engine is not None
-        engine.set_cost(np.r_[slopes, self.penalty * prices])
-        if engine.solve(self.settings) is not Status.OPTIMAL:
+        prices = np.tile(self.weights, 2)
+        found = self._answer(self._problem.changed(cost=np.r_[slopes, self.penalty * prices]))
+        if found.claim is not Claim.OPTIMAL or found.values is None or found.row_duals is None:
             return None
-        change, slacks = np.split(engine.values * self._unit, [len(slopes)])
+        change, slacks = np.split(found.values * self._unit, [len(slopes)])
         missed = float(prices @ np.maximum(slacks, 0.0))
         promise = self.penalty * (self.missed(site) - missed) - float(slopes @ change)
-        return LinearStep(change, engine.row_duals, missed, promise)
+        return LinearStep(change, found.row_duals, missed, promise)
 
 
 def row_room(site: Site) -> tuple[Vector, Vector]:

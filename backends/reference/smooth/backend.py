@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from optik.arrays import Vector
-from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 
 from ..history import History
 from ..options import read_options
@@ -48,10 +48,8 @@ class LocalMethod(Backend):
             if isinstance(start, Answer):
                 return start
             answer = self.descend(start, settings, options, history)
-        solved = answer.values is not None and answer.row_duals is not None
-        self._last = (
-            answer.values[landscape.decisions] if solved and answer.values is not None else None
-        )
+        solved = answer.values if answer.claim is Claim.STATIONARY else None
+        self._last = None if solved is None else solved[landscape.decisions]
         return history.attached_to(answer)
 
     def descend(

@@ -84,7 +84,9 @@ class Progress:
             claim = (
                 Claim.INFEASIBLE_OR_UNBOUNDED if best.landscape.problem.terms else Claim.UNBOUNDED
             )
-            return Answer(claim, origin and origin.values, ray=ray / np.abs(ray).max())
+            return Answer(
+                claim, None if origin is None else origin.values, ray=ray / np.abs(ray).max()
+            )
         answer = Answer(Claim.STATIONARY, best.values, best.objective, self.duals)
         if stopped or max(self.errors) > max(ACCEPTABLE, self.tolerance):
             answer.claim, answer.message = Claim.LIMIT, stopped or STALLED

@@ -163,7 +163,8 @@ class Site(SmoothPoint):
 
     @cached_property
     def _objective_weights(self) -> Vector:
-        weights, hessian = np.abs(self.landscape.problem.cost), self.landscape.hessian_sizes
+        weights: Vector = np.abs(self.landscape.problem.cost)
+        hessian = self.landscape.hessian_sizes
         return weights if hessian is None else weights + hessian @ self._sizes[0]
 
     @cached_property

@@ -129,7 +129,7 @@ class Polytope:
         sizes = abs(matrix)
         for _ in range(DUAL_STEPS):
             moved = point + duals @ matrix
-            x = np.clip(moved, landscape.lower, landscape.upper)
+            x: Vector = np.clip(moved, landscape.lower, landscape.upper)
             rows, free = matrix @ x, x == moved
             target = np.clip(rows - duals, low, high)
             noise = sizes @ (np.abs(x) + landscape.floors + 1e-2 * np.abs(point) * free)
