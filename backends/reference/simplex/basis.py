@@ -7,8 +7,30 @@ import numpy as np
 from optik.arrays import Vector
 
 from .compiling import inner, lean_kernel, signed
-from .factors import Factors, add, clear, dot, solve, solve_lower, solve_transposed, solve_upper
-from .state import AT_LOWER, AT_UPPER, AT_ZERO, BASIC, LEAST_PIVOT, NEGLIGIBLE, Scratch, Tableau
+from .factors import (
+    ETA_COUNT,
+    L_COUNT,
+    Factors,
+    add,
+    clear,
+    dot,
+    solve,
+    solve_lower,
+    solve_transposed,
+    solve_upper,
+)
+from .state import (
+    AT_LOWER,
+    AT_UPPER,
+    AT_ZERO,
+    BASIC,
+    LEAST_PIVOT,
+    NEGLIGIBLE,
+    REFACTOR,
+    UNSTABLE,
+    Scratch,
+    Tableau,
+)
 
 # No tolerance can be finer than this share of the largest number in a solve.
 ROUNDING = 1e-15
@@ -143,6 +165,16 @@ def recompute(
         infeasibility += 0.0 if excess <= primal_tolerance else excess
         objective += tableau.cost[variable] * tableau.x[variable]
     return dual_faults, infeasibility, objective, primal_tolerance, dual_tolerance
+
+
+@inner
+def distrust(factors: Factors, from_column: float, from_row: float) -> int:
+    """Compare a pivot's two computations: zero if they agree, else REFACTOR or UNSTABLE."""
+    error = abs(from_column - from_row) / abs(from_column)
+    updated = factors.counts[ETA_COUNT] > factors.counts[L_COUNT]
+    if updated and not (error < 1e-8 and abs(from_column) > 1e-6):
+        return REFACTOR
+    return 0 if error < 1e-3 else UNSTABLE
 
 
 @inner

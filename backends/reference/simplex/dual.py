@@ -11,11 +11,9 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 
-from .basis import combine_rows, compute_column, exchange, move, violation, write_log
+from .basis import combine_rows, compute_column, distrust, exchange, move, violation, write_log
 from .compiling import inner, lean_kernel, signed
 from .factors import (
-    ETA_COUNT,
-    L_COUNT,
     Factors,
     add,
     clear,
@@ -38,7 +36,7 @@ from .state import (
     PAUSED,
     REFACTOR,
     STEEPEST,
-    UNSTABLE,
+    Orders,
     Scratch,
     Tableau,
 )
@@ -208,22 +206,14 @@ def _update_duals(tableau: Tableau, scratch: Scratch, entering: int, leaving: in
 
 @lean_kernel
 def dual_pivots(
-    tableau: Tableau,
-    factors: Factors,
-    scratch: Scratch,
-    true_cost: Vector,
-    primal_tolerance: float,
-    dual_tolerance: float,
-    headroom: float,
-    rule: int,
-    limit: int,
-    logged: bool,
+    tableau: Tableau, factors: Factors, scratch: Scratch, orders: Orders, headroom: float
 ) -> tuple[int, int, int]:
     """Pivot until the point is feasible, or the objective has risen by `headroom`.
 
     Returns why it stopped, the number of pivots, and how many of them made progress. With
     NO_PIVOT, `scratch.multipliers` is a Farkas ray.
     """
+    primal_tolerance, dual_tolerance, rule, limit, logged, true_cost = orders
     advances = 0
     for done in range(limit):
         row = _priced_row(tableau, factors, scratch, primal_tolerance, rule)
@@ -246,15 +236,11 @@ def dual_pivots(
                 scratch.multipliers[other] *= sign
             return NO_PIVOT, done, advances
 
-        # The pivot is computed twice, in its row and in its column, and the two must agree.
         compute_column(tableau, factors, scratch.column, entering)
         pivot = scratch.column[row]
-        error = abs(pivot - scratch.row[entering]) / abs(pivot)
-        updated = factors.counts[ETA_COUNT] > factors.counts[L_COUNT]
-        if updated and not (error < 1e-8 and abs(pivot) > 1e-6):
-            return REFACTOR, done, advances
-        if not error < 1e-3:
-            return UNSTABLE, done, advances
+        trouble = distrust(factors, pivot, scratch.row[entering])
+        if trouble:
+            return trouble, done, advances
 
         if flipped < count:
             headroom -= _flip(tableau, factors, scratch, flipped, count)

@@ -179,10 +179,10 @@ class Run:
             return state.UNSTABLE
         cycling = self._watch.stalls > PERTURBED_STALLS
         kernel: Callable[..., tuple[int, int, int]] = dual_pivots if dual else primal_pivots
-        outcome, done, advances = kernel(
-            *(space.tableau, space.factors, space.scratch, space.cost, *self._tolerances),
-            *(goal, state.BLAND if cycling else self.rule, limit, self.observer is not None),
-        )
+        (primal_tolerance, dual_tolerance), logged = self._tolerances, self.observer is not None
+        rule = state.BLAND if cycling else self.rule
+        orders = state.Orders(primal_tolerance, dual_tolerance, rule, limit, logged, space.cost)
+        outcome, done, advances = kernel(space.tableau, space.factors, space.scratch, orders, goal)
         self.iterations += done
         self._watch.advances += advances
         if self.observer is not None and done:

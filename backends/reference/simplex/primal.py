@@ -16,6 +16,7 @@ from .basis import (
     compute_column,
     compute_duals,
     compute_row,
+    distrust,
     exchange,
     gain,
     move,
@@ -23,7 +24,7 @@ from .basis import (
     write_log,
 )
 from .compiling import inner, lean_kernel, signed
-from .factors import ETA_COUNT, L_COUNT, Factors, dot, replace_column, solve_transposed
+from .factors import Factors, dot, replace_column, solve_transposed
 from .state import (
     AT_LOWER,
     AT_UPPER,
@@ -37,6 +38,7 @@ from .state import (
     REFACTOR,
     STEEPEST,
     UNSTABLE,
+    Orders,
     Scratch,
     Tableau,
 )
@@ -148,16 +150,7 @@ def _update_prices(
 
 @lean_kernel
 def primal_pivots(
-    tableau: Tableau,
-    factors: Factors,
-    scratch: Scratch,
-    true_cost: Vector,
-    primal_tolerance: float,
-    dual_tolerance: float,
-    phase_one: bool,
-    rule: int,
-    limit: int,
-    logged: bool,
+    tableau: Tableau, factors: Factors, scratch: Scratch, orders: Orders, phase_one: bool
 ) -> tuple[int, int, int]:
     """Pivot until the phase is over. Phase 1 must be entered with costs of zero.
 
@@ -165,6 +158,7 @@ def primal_pivots(
     NO_PIVOT in phase 1, `scratch.multipliers` is a Farkas ray. In phase 2 nothing blocks the
     variable `scratch.candidates[0]`, whose column is `scratch.column`.
     """
+    primal_tolerance, dual_tolerance, rule, limit, logged, true_cost = orders
     advances, column = 0, scratch.column
     for done in range(limit):
         if phase_one:
@@ -199,15 +193,11 @@ def primal_pivots(
                 write_log(tableau, true_cost, scratch.log[done], entering, entering)
             continue
 
-        # The pivot is computed twice, in its column and in its row, and the two must agree.
         compute_row(tableau, factors, scratch, row)
         pivot, leaving = column[row], signed(tableau.basic[row])
-        error = abs(pivot - scratch.row[entering]) / abs(pivot)
-        updated = factors.counts[ETA_COUNT] > factors.counts[L_COUNT]
-        if updated and not (error < 1e-8 and abs(pivot) > 1e-6):
-            return REFACTOR, done, advances
-        if not error < 1e-3:
-            return UNSTABLE, done, advances
+        trouble = distrust(factors, pivot, scratch.row[entering])
+        if trouble:
+            return trouble, done, advances
 
         if step == 0.0:
             fixed = tableau.lower[leaving] == tableau.upper[leaving]

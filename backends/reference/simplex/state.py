@@ -80,6 +80,18 @@ class Scratch(NamedTuple):
     """A line of LOG_COLUMNS for each iteration of the last run."""
 
 
+class Orders(NamedTuple):
+    """What one run of pivots is told."""
+
+    primal_tolerance: float
+    dual_tolerance: float
+    rule: int
+    limit: int
+    logged: bool
+    true_cost: Vector
+    """For the log, since the working costs may be perturbed."""
+
+
 def empty_lines(count: int, entries: int) -> Lines:
     """Room for `count` lines."""
     return Lines(np.zeros(count + 1, np.int64), np.zeros(entries, np.uint32), np.zeros(entries))
