@@ -96,7 +96,7 @@ class Relaxation:
         most = most + algebra.slope(plants, "flow_max").abs() * swing
         flow, stated = model["flow"], model["flow"].upper
         flow.upper = most  # Read back below, as numbers.
-        self._limits = {
+        self._limits: dict[str, tuple[Any, Any]] = {
             "flow": (flow.lower, np.minimum(flow.upper, stated)),
             "spill": (model["spill"].lower, None),
         }

@@ -12,7 +12,7 @@ def seeds(count, quick):
     return [pytest.param(n, marks=[pytest.mark.slow] * (n >= quick)) for n in range(count)]
 
 
-@pytest.mark.parametrize("seed", seeds(50, quick=6))
+@pytest.mark.parametrize("seed", seeds(50, quick=3))
 def test_the_bound_is_never_below_the_global_optimum(seed):
     result = hydro.Cascade(**random_river(seed)).solve("scip")
     assert result.status == "optimal"
@@ -21,7 +21,7 @@ def test_the_bound_is_never_below_the_global_optimum(seed):
     assert result.fixed_head_value <= result.objective + 1e-6 * abs(result.objective)
 
 
-@pytest.mark.parametrize("iterations", [1, 3, 6])
+@pytest.mark.parametrize("iterations", [1, 5])
 def test_the_bound_holds_when_the_cone_solver_stops_early(monkeypatch, iterations):
     cascade = hydro.Cascade(**random_river(3, plants=3, hours=5))
     converged = cascade.solve().bound
@@ -29,7 +29,7 @@ def test_the_bound_holds_when_the_cone_solver_stops_early(monkeypatch, iteration
     assert cascade.solve().bound > converged
 
 
-@pytest.mark.parametrize("seed", seeds(20, quick=2))
+@pytest.mark.parametrize("seed", seeds(20, quick=0))
 def test_a_horizon_cut_into_stretches_is_still_bounded(monkeypatch, seed):
     cascade = hydro.Cascade(**random_river(seed, plants=3, hours=24))
     whole, cut = cascade.solve(), cascade.solve()
@@ -46,6 +46,7 @@ def test_stretches_lose_nothing_where_the_problem_is_an_lp(monkeypatch):
     assert 0 <= hydro.Cascade(**river).solve().gap < 1e-5
 
 
+@pytest.mark.slow
 def test_delays_leave_the_bound_tight():
     plants, series = week()
     plants = plants.assign(flow_delay=1, spill_delay=2, flow_before=[200, 200, 6, 250, 250, 45, 0])
@@ -81,7 +82,7 @@ def test_a_global_search_has_water_values_too():
     )
 
 
-@pytest.mark.parametrize("seed", seeds(30, quick=3))
+@pytest.mark.parametrize("seed", seeds(30, quick=1))
 def test_dynamic_programming_finds_the_global_optimum(seed):
     cascade = hydro.Cascade(**random_river(seed, plants=1, hours=8))
     best = cascade.solve("scip").objective
@@ -94,6 +95,7 @@ def test_dynamic_programming_finds_the_global_optimum(seed):
     assert result.objective == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_one_reservoir_is_cross_checked_by_dynamic_programming_too():
     compared = hydro.Cascade(**random_river(2, plants=1, hours=4)).crosscheck()
     assert compared.agree

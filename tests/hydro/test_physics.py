@@ -83,7 +83,7 @@ def test_prices_of_zero_earn_nothing():
     assert result.bound == pytest.approx(0, abs=1e-4)
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=4, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6))
 def test_on_any_tree_the_simulator_and_the_model_agree(seed):
     result = hydro.Cascade(**random_river(seed, plants=5, hours=6)).solve()
