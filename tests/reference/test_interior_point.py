@@ -11,6 +11,7 @@ from optik.backends.reference.interior_point.asymmetric import Exponential, Powe
 from optik.backends.reference.interior_point.cones import SecondOrder
 from optik.problem.groups import Groups
 from support import public_data
+from support.generated_problems import generated
 from support.smooth_models import random_convex, random_quadratic, worked_cases
 
 BOOK = worked_cases("lp-nlp-qp")
@@ -161,3 +162,8 @@ def test_the_scaling_of_a_cone_maps_z_to_s(cone):
     np.testing.assert_allclose(scaling @ z, s, atol=1e-10)
     np.testing.assert_allclose(cone.times(z), s, atol=1e-10)
     assert np.linalg.eigvalsh(scaling).min() > 0
+
+
+@pytest.mark.parametrize("seed", [106, 358, 610])
+def test_a_far_point_of_an_unbounded_valley_is_not_polished_into_an_optimum(seed):
+    assert generated(seed).model.solve(SOLVER).certificate.verdict == "unboundedness"

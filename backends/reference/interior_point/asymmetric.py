@@ -94,8 +94,10 @@ class Asymmetric(Cone):
         updated = _outer(s, 1 / (3 * mu)) + _outer(off_s, 1 / _dot(off_s, off_z))
         updated += _outer(axis, weight)
         # On the central path the update is 0 / 0, and mu F'' needs none.
-        usable: Mask = (mu * shadow_mu - 1 > 1e-8) & (_dot(off_s, off_z) > 0) & np.isfinite(weight)
-        self.scaling = np.where(usable[:, None, None], updated, mu[:, None, None] * self.hessian)
+        usable = (mu * shadow_mu - 1 > 1e-8) & (_dot(off_s, off_z) > 0) & np.isfinite(weight)
+        self.scaling = np.where(
+            np.reshape(usable, (-1, 1, 1)), updated, mu[:, None, None] * self.hessian
+        )
         return self.scaling[:, UPPER[0], UPPER[1]].ravel()
 
     def times(self, dz: Vector) -> Vector:

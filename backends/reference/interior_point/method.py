@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from optik.backend import Answer, Claim, Problem, Settings
@@ -22,6 +20,8 @@ ACCEPTABLE = 1e-6
 RAY_TOLERANCE = 1e-11
 # A ray as rough as this proves nothing, but is reason enough for the core to seek a better one.
 SUSPICIOUS = 1e-3
+# So is a tau this small: along a flat valley the shifted Newton matrix never finds the ray itself.
+VANISHED = 1e-20
 # Steps without a better iterate before giving up: few once the answer is acceptable.
 PATIENCE = 3, 30
 CENTRING_STEPS = 3
@@ -51,7 +51,7 @@ class _Search:
         self.program = Program(problem)
         self.newton = NewtonSystem(self.program)
         self.best = starting_point(self.program, self.newton)
-        self.least_drift = math.inf
+        self.drifting = False
         self._record(self.best, 0.0)
 
     def run(self) -> Answer:
@@ -59,7 +59,9 @@ class _Search:
         stalled = stopped is None and _distance(self.best) > 10 * self.settings.tolerance
         if stalled and self.newton.system.insist():
             stopped = self._follow_path(self.best)
-        if self.best.error <= 1e3 * ACCEPTABLE and not self.settings.should_stop():
+        # Far out along a ray any point would pass for an optimum once it was polished.
+        near = self.best.error <= (ACCEPTABLE if self.drifting else 1e3 * ACCEPTABLE)
+        if near and not self.settings.should_stop():
             self._finish()
         return self._answer(stopped)
 
@@ -82,7 +84,7 @@ class _Search:
             self._record(iterate, length)
             if iterate.kappa > iterate.tau:
                 drift = min(iterate.infeasibility_error, iterate.unboundedness_error)
-                self.least_drift = min(self.least_drift, drift)
+                self.drifting |= drift <= SUSPICIOUS or iterate.tau < VANISHED
             close = _distance(self.best) <= 0.1 * ACCEPTABLE
             improved = _distance(iterate) < 0.9 * _distance(self.best)
             idle = (
@@ -130,7 +132,7 @@ class _Search:
                 rows, cones = program.duals(best.z / largest(best.z))
                 return Answer(Claim.INFEASIBLE, row_duals=rows, cone_duals=cones)
             return Answer(Claim.UNBOUNDED, ray=program.direction(best.x / largest(best.x)))
-        if not (solved or stopped or program.curves) and self.least_drift <= SUSPICIOUS:
+        if not (solved or stopped or program.curves) and self.drifting:
             return Answer(Claim.INFEASIBLE_OR_UNBOUNDED)
         values = program.values(best.point)
         rows, cones = program.duals(best.z / best.tau)

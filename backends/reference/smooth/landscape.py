@@ -135,7 +135,8 @@ class Site(SmoothPoint):
         """By how much each row misses its sides."""
         landscape = self.landscape
         missed = np.maximum(landscape.row_lower - self.rows, self.rows - landscape.row_upper)
-        return np.maximum(missed, 0.0)
+        excess: Vector = np.maximum(missed, 0.0)
+        return excess
 
     @cached_property
     def _sizes(self) -> tuple[Vector, list[Vector]]:
