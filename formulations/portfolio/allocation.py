@@ -72,7 +72,7 @@ class Allocation:
         with self._aiming(goal):
             clock = Clock(time_limit)
             path = self.model.trace(goal.kind, 0, math.inf, solver=solver, time_limit=time_limit)
-            frontier = Frontier(self, path)
+            frontier = Frontier(self, path, time_limit)
             if path.status == "infeasible":  # A solve names the rules that conflict.
                 solution = self.model.solve(time_limit=clock.left())
                 frontier.solution, frontier.verdict = solution, solution.certificate.verdict

@@ -20,6 +20,7 @@ from optik.solving.solution import WITH_VALUES, Solution
 
 from . import pieces as listing
 from .calculator import evaluated
+from .cardinal import DentedCurve
 from .curve import Curve, Spot
 from .goals import Goal, Target, required_goal, unreachable
 from .inputs import number
@@ -48,15 +49,17 @@ class Frontier(Result):
 
     title = "Efficient frontier"
 
-    def __init__(self, problem: Allocation, path: Path) -> None:
+    def __init__(self, problem: Allocation, path: Path, time_limit: float | None = None) -> None:
         self.path = path
         """The model's own path in the risk tolerance, which gives duals and any expression."""
         self._measures, self._weights = problem._measures, problem.weights
         self._discrete = path._scope.base.problem.is_discrete
         jumping = self._discrete or self._measures.other_risk is not None
         self._curve = Curve(path, problem.expected_return, problem.risk, may_jump=jumping)
-        # No risk tolerance reaches the points inside a jump, so they take a solve of their own.
+        # No risk tolerance reaches the points inside a jump, so they need the problem again.
         self._problem = copy.deepcopy(problem) if jumping else None
+        # After Ctrl-C there was no limit, but the user would wait no longer than this.
+        self._time_limit = path.seconds if path.status == "feasible" else time_limit
         self._evaluated: pd.DataFrame | None = None
         unbounded = any(piece.status == "unbounded" for piece in path.pieces)
         super().__init__(
@@ -146,6 +149,23 @@ class Frontier(Result):
         """A row per interval of risk tolerance, with its status, held assets and weights."""
         self._require_values()
         return listing.piece_table(self._curve, self._measures, self._weights)
+
+    @property
+    def return_path(self) -> Path:
+        """Under counts or floors, the model's path in the target return, traced on first use.
+
+        It has the dents and gaps that no risk tolerance reaches.
+        """
+        self._require_values()
+        if not self._discrete:
+            raise DataError("Without max_assets or min_weight, `path` has the whole frontier.")
+        return self._dented.path
+
+    @cached_property
+    def _dented(self) -> DentedCurve:
+        assert self._problem is not None
+        least = float(self._curve.returns[0, 0])
+        return DentedCurve(self._problem, least, self.solver, self._time_limit)
 
     def evaluate(self, portfolios: Any) -> pd.DataFrame:
         """The problem's `evaluate`, and what the frontier offers at the same risk or return."""
@@ -240,8 +260,22 @@ class Frontier(Result):
     def _inside_jump(self, goal: Goal) -> Portfolio:
         if self._problem is None:
             return self._refusal("failed", f"The frontier is unfinished: {self.message}")
-        result = self._problem._solve(goal, "auto", {})
+        result = self._in_dent(goal) if self._discrete else self._problem._solve(goal, "auto", {})
         result.position = "between"
+        return result
+
+    def _in_dent(self, goal: Goal) -> Portfolio:
+        solution, by_return = self._dented.solution(goal), goal.kind == "target_return"
+        if solution is None:
+            return self._refusal(
+                "failed", f"The frontier is unfinished: {self._dented.path.message}"
+            )
+        weights = self._dented.weights(solution)
+        result = Portfolio(self._measures, weights, **Portfolio._of(solution, None))
+        if result.has_values and not by_return:
+            result.objective = result.expected_return
+            if self._dented.path.status != "optimal":  # More return may lie in an open part.
+                result.status, result.message = "feasible", self._dented.path.message
         return result
 
     def _at_corner(self, corner: float) -> Portfolio:
@@ -274,6 +308,8 @@ class Frontier(Result):
 
     def _outline(self) -> tuple[Vector, Vector]:
         """Returns and risks to draw the curve through, with NaN where it breaks."""
+        if self._discrete and self._curve.jumps.any():
+            return self._dented.outline(np.nanmax(sampled(self._curve, joined=True)[0]))
         return sampled(self._curve, joined=not self._discrete)
 
     def _headline(self) -> dict[str, Any]:

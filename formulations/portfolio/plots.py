@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
+from optik.arrays import Mask, Vector
 from optik.wording import plain
 
 from .curve import Curve
@@ -78,6 +78,8 @@ def draw_frontier(
 
     axes = figure.subplots()
     axes.plot(across(outline[1]), outline[0], label="Efficient frontier")
+    lone = _lone_points(*outline)
+    axes.plot(across(outline[1][lone]), outline[0][lone], ".", color="C0", markersize=4)
     if len(corners[0]) <= MOST_MARKERS:
         axes.plot(across(corners[1]), corners[0], "o", color="C0", markersize=3.5, label="Corners")
     if len(measures.assets) <= MOST_MARKERS and not tracking:
@@ -95,6 +97,12 @@ def draw_frontier(
     axes.set(xlabel=risk[0].upper() + risk[1:], ylabel=gain, title="Efficient frontier")
     axes.margins(x=0.08)
     axes.legend(**BESIDE)
+
+
+def _lone_points(returns: Vector, risks: Vector) -> Mask:
+    """The points with a break on both sides, which a line would not show."""
+    broken = np.pad(np.isnan(returns + risks), 1, constant_values=True)
+    return np.asarray(broken[:-2] & broken[2:] & ~broken[1:-1])
 
 
 def _name_points(axes: Any, names: pd.Index, across: Any, up: Any, colour: str) -> None:

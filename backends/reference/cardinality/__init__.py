@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
 from optik.errors import UnsupportedError
 
 from ..options import read_options
@@ -50,11 +50,20 @@ class Cardinality(Backend):
         return None
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:
+        from .hull import relax_and_round
         from .solving import solve
 
-        options = read_options("cardinality", settings.options, threads=0)
+        defaults = {"threads": 0, "method": ("search", "hull"), "start": ("dive", "hull")}
+        options = read_options("cardinality", settings.options, **defaults)
         threads = int(min(options["threads"] or _cores(), _cores()))
-        return solve(self._read(problem), settings, threads)
+        structure = self._read(problem)
+        if "hull" not in (options["method"], options["start"]):
+            return solve(structure, settings, threads)
+        rounded, held = relax_and_round(structure, settings)
+        if options["method"] == "hull" or rounded.claim is Claim.OPTIMAL:
+            return rounded
+        answer = solve(structure, settings, threads, held)
+        return rounded if answer.claim is Claim.LIMIT and answer.values is None else answer
 
     def trace(self, family: Family, settings: Settings) -> list[Segment]:
         """The solution of every problem of the family."""

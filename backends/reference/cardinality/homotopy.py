@@ -57,23 +57,30 @@ def _seat(qp: Relaxation, index: int, side: int) -> None:
 
 
 @inner
-def _start(qp: Relaxation) -> None:
-    """Set the tolerances, and the current point: the basic solution, pulled inside its limits."""
+def _set_tolerances(qp: Relaxation) -> None:
+    """Each is relative to the largest number of its kind in the basic solution."""
     primal = dual = 1e-30
     for index in range(len(qp.sides)):
         value = abs(qp.watched[index])
         if index < qp.columns:
             dual = max(dual, abs(qp.linear[index]))
         if qp.sides[index] == BETWEEN:
-            primal = max(primal, value)
+            missed = max(qp.least[index] - qp.watched[index], qp.watched[index] - qp.most[index])
+            primal = max(primal, value, missed)
         else:
             primal, dual = max(primal, abs(qp.pinned[index])), max(dual, value)
     dual = max(dual, primal)
     primal += 1e-3 * dual  # Large multipliers leave their rounding in the values.
     qp.tolerances[PRIMAL], qp.tolerances[DUAL] = TOLERANCE * primal, TOLERANCE * dual
+
+
+@inner
+def _start(qp: Relaxation) -> None:
+    """Make the current point the basic solution, pulled inside its limits."""
     for index in range(len(qp.sides)):
         least, most = qp.least[index], qp.most[index]
-        room = min(1e-2 * (primal if qp.sides[index] == BETWEEN else dual), 0.2 * (most - least))
+        size = qp.tolerances[PRIMAL if qp.sides[index] == BETWEEN else DUAL] / TOLERANCE
+        room = min(1e-2 * size, 0.2 * (most - least))
         room *= 1.0 + ((index * index * 40503 + index * 25717) & 65535) / 65536
         qp.current[index] = min(max(qp.watched[index], least + room), most - room)
 
@@ -132,22 +139,28 @@ def _slide(qp: Relaxation, index: int, below: bool, scale: float) -> int:
 @inner
 def _follow(qp: Relaxation) -> int:
     size, watched, current, motion = len(qp.sides), qp.watched, qp.current, qp.motion
-    fresh = False
-    for number in range(200 + 30 * size):
-        index, share = _first_violation(qp) if number else (-1, 0.0)
-        if index < 0:
-            if fresh:
-                return SOLVED
-            fresh = respond(qp, qp.linear, qp.pinned, watched)
+    fresh, stale, restart = False, True, True
+    for _ in range(200 + 30 * size):
+        if stale:
+            fresh, stale = respond(qp, qp.linear, qp.pinned, watched), False
             if not fresh:
                 return STUCK
+            _set_tolerances(qp)
+        index, share = _first_violation(qp)
+        if index < 0 and fresh:
+            return SOLVED
+        if index < 0:  # Updates gather rounding, so every verdict is taken from a fresh solution.
+            stale = restart = True
+            continue
+        if restart:
             _start(qp)
+            restart = False
             continue
         if qp.halt[0]:
             return HALTED
         if not probe(qp, index):
             return STUCK
-        below, scale, fresh = watched[index] < qp.least[index], 1.0, False
+        below, scale = watched[index] < qp.least[index], 1.0
         for other in range(size):
             current[other] += share * (watched[other] - current[other])
         for place in range(qp.tally[BASIS_SIZE]):
@@ -160,12 +173,11 @@ def _follow(qp: Relaxation) -> int:
             watched[index] = qp.pinned[index] + length
             _cross(qp, index, below)
             toggle(qp, index)
+            fresh = False
             continue
-        outcome = _slide(qp, index, below, scale)
-        if outcome != SOLVED:
+        outcome, stale = _slide(qp, index, below, scale), True
+        if outcome != SOLVED and fresh:
             return outcome
-        if not respond(qp, qp.linear, qp.pinned, watched):
-            return STUCK
     return STUCK
 
 

@@ -87,6 +87,10 @@ class Search:
     def _unfinished(self) -> bool:
         return bool(len(self._nodes)) and self.runaway is None
 
+    def exclude(self, dropped: Mask) -> None:
+        """Before the search begins, rule some choices out."""
+        self._decisions[0][dropped] = OUT
+
     def hint(self, held: Mask) -> None:
         """Try a held set over the whole range, before anything else."""
         if held.tobytes() not in self._hinted:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import sparse
 
 from optik.arrays import Mask, Vector
 from optik.backend import Answer, Claim, Problem, SemiContinuous, Settings
@@ -56,14 +57,15 @@ def completed(structure: Structure, form: Scaled, values: Vector) -> Vector:
     return structure.problem.completed(structure.point(values * form.units))
 
 
+def simplex_problem(hessian: Vector, cost: Vector) -> Problem:
+    """A QP over weights that sum to one, with floors of zero so that this backend takes it."""
+    zeros, one = np.zeros(len(cost)), np.ones(1)
+    rule = SemiContinuous(AffineMap(sparse.eye_array(len(cost), format="csr"), zeros), zeros)
+    parts = cost, zeros, zeros + np.inf, zeros > 0, sparse.csr_array(zeros[None] + 1), one, one
+    return Problem(*parts, hessian=sparse.csr_array((hessian + hessian.T) / 2), semicontinuous=rule)
+
+
 def compile_kernels() -> None:
     """Compile every kernel, or load it from disk, by solving the smallest problem."""
-    from scipy import sparse
-
-    one, nothing = np.ones(1), np.zeros(0)
-    rule = SemiContinuous(AffineMap(sparse.csr_array([[1.0]]), 0 * one), one)
-    rows = sparse.csr_array((0, 1))
-    problem = Problem(one, 0 * one, one, one < 0, rows, nothing, nothing, semicontinuous=rule)
-    form = scaled(Structure(problem))
-    # A search of its own, since Ctrl-C must not leave a kernel to be compiled on the clock.
+    form = scaled(Structure(simplex_problem(np.eye(1), np.ones(1))))
     Search(form.program, form.matrix, 0.0, 0.0, EXACT_GAP).take_turn()
