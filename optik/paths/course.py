@@ -104,8 +104,23 @@ class Course:
         for shift in (-1, 1):
             other = np.clip(found + shift, 0, len(self.segments) - 1)
             touches = (self._lows[other] <= at + margin) & (at - margin <= self._highs[other])
-            best = np.where(touches & (self._merits[other] > self._merits[best]), other, best)
+            better = self._merits[other] > self._merits[best]
+            if self.family.problem.is_discrete:
+                # Here the objective can jump too, and then only one side is optimal.
+                valued = np.minimum(self._merits[other], self._merits[best]) >= MERITS["feasible"]
+                for place in np.flatnonzero(touches & valued & (other != best) & np.isfinite(at)):
+                    new, old = (self._objective(own[place], at[place]) for own in (other, best))
+                    if abs(new - old) > 1e-9 * max(abs(new), abs(old)):
+                        better[place] = new < old
+            best = np.where(touches & better, other, best)
         return best
+
+    def _objective(self, number: int, at: float) -> float:
+        """The minimised objective on a segment, up to a constant that all segments share."""
+        family = self.family
+        point = family.problem.completed(self._lines(np.array([number]))[0](at))
+        drift = (at - family.origin) * float(family.rates.cost @ point)
+        return family.problem.objective(point) + drift
 
     def _lines(self, numbers: Indices) -> list[Line]:
         lines = (self.segments[number].values for number in numbers)

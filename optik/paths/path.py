@@ -86,7 +86,7 @@ class Path:
         """The solution at one value, read off the path and then certified like any other.
 
         Where the solution jumps, both sides are optimal. The upper one is given, unless `piece`
-        names the other.
+        names the other. In a discrete model the objective may jump too; then the better is given.
         """
         began, scope, runner = time.monotonic(), self._scope, self._runner
         at, numbers = self._located(value, piece)

@@ -202,6 +202,17 @@ def test_a_discrete_path_has_jumps_and_gaps_and_no_duals(scripted):
     assert (unproved.status, unproved.objective, unproved.bound) == ("feasible", 9, 8.5)
 
 
+def test_where_the_objective_jumps_the_better_side_is_given(scripted):
+    model = ok.Model()
+    x, t = model.variable("x", 2, lower=0, upper=np.array([2, 9])), model.parameter("t", 0.0)
+    model.require("one", ok.count_nonzero(x) <= 1)
+    model.require("demand", x.sum() >= t)
+    model.minimize(x @ np.array([1, 5]))
+    scripted.segments = holding(0, 1, 1, 2), holding(1, 1, 2, 3)
+    path = model.trace(t, 1, 3, solver="scripted")
+    assert [path.at(value).objective for value in (2, 2.5)] == [2, 12.5]
+
+
 def test_a_wrong_path_is_rejected_by_the_certificate(scripted):
     model = ok.Model()
     x, t = model.variable("x", 2), model.parameter("t", 0.0)
