@@ -110,7 +110,7 @@ class Asymmetric(Cone):
             # A complex step differentiates the Hessian along dz with no cancellation.
             third = self._derivatives(self.z + 1e-30j * dz)[1].imag * 1e30
             correction = -0.5 * _apply(third, _solve_definite(self.hessian, ds))
-            target += np.where(np.isfinite(correction).all(axis=1)[:, None], correction, 0.0)
+            target += np.where(np.isfinite(correction).all(axis=1, keepdims=True), correction, 0.0)
         return target.ravel()
 
     def reach(self, ds: Vector, dz: Vector, limit: float) -> float:
