@@ -36,6 +36,10 @@ CLAIMS = {
 }
 # On larger nonconvex problems the refinement would take about as long as Ipopt itself.
 LARGEST_REFINED = 2000
+# The problem arrives scaled, so on a large one MUMPS's own scaling and a forced step of iterative
+# refinement cost a fifth of the time and gain nothing. Ipopt still refines a poor solve.
+LARGEST_CAREFUL = 20_000
+HASTY_ALGEBRA = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "min_refinement_steps": 0}
 
 
 class Ipopt(Backend):
@@ -149,7 +153,10 @@ def _projection(
 
 
 def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
+    # A second try comes with a tighter tolerance, and so gets the careful linear algebra.
+    hasty = problem.column_count > LARGEST_CAREFUL and settings.tolerance >= Settings.tolerance
     return {
+        **(HASTY_ALGEBRA if hasty else {}),
         "print_level": 5 if settings.verbose else 0,
         "sb": "yes",
         "tol": settings.tolerance,

@@ -121,6 +121,11 @@ class Evaluation:
         size = float(min(own.sizes[root][0], own._tame[root][0] + value)) - abs(offset)
         return max(size, 0.0) + self.objective_floor + 1e-9 * abs(offset)
 
+    def gap_size(self) -> float:
+        """Terms that cancel count a tenth, so that the objective itself mostly has six digits."""
+        value = abs(self.statement.sign * self.objective - self.instance.problem.offset)
+        return min(value + 0.1 * self.objective_size + self.objective_floor, self.objective_size)
+
     def priced_rows(self, duals: Vector) -> tuple[Vector, Vector]:
         """The duals, and each row's distance from the side that its dual belongs to.
 

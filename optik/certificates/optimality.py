@@ -116,7 +116,7 @@ def _first_order(
     evaluation: Evaluation, duals: Vector, distances: Vector, slopes: Vector | None
 ) -> tuple[list[Residual], Vector]:
     """Dual feasibility, and the gap between the objective and the bound that the duals prove."""
-    statement, size = evaluation.statement, evaluation.objective_size
+    statement, size = evaluation.statement, evaluation.gap_size()
     dual_sizes = weights = np.abs(duals)
     if evaluation.floored:
         problem = evaluation.instance.problem
