@@ -8,29 +8,36 @@ from optik.cli.command import Command, Outcome
 
 
 class FlowCommand(Command):
-    """Routes the demands of one table over the arcs of another."""
+    """Routes the demands of one file over the arcs of another."""
 
     summary = "route several commodities through a network at least cost"
     reads_tables = True
 
     def configure(self, parser: ArgumentParser) -> None:
-        parser.add_argument("arcs", metavar="ARCS", help="a table of from, to, capacity and cost")
         parser.add_argument(
-            "demands", metavar="DEMANDS", help="a table of commodity, origin, destination, demand"
+            "arcs", metavar="ARCS", help="a table of from, to, capacity and cost, or a TNTP network"
+        )
+        parser.add_argument(
+            "demands",
+            metavar="DEMANDS",
+            help="a table of commodity, origin, destination and demand, or TNTP trips",
         )
         parser.add_argument(
             "--cost",
-            choices=["linear", "quadratic", "quartic"],
-            default="quadratic",
-            help="what an arc's flows cost (default: quadratic)",
+            choices=["linear", "quadratic", "quartic", "bpr"],
+            help="what an arc's flows cost (default: bpr for a TNTP network, else quadratic)",
+        )
+        parser.add_argument(
+            "--paths", action="store_true", help="show and save the paths in place of the arcs"
         )
 
     def run(self, arguments: Namespace) -> Outcome:
-        from .files import read_arcs, read_demands
+        from .files import is_tntp, read_network
         from .multicommodity import Multicommodity
 
-        arcs = read_arcs(arguments.arcs, arguments.dialect)
-        demands = read_demands(arguments.demands, arguments.dialect)
-        problem = Multicommodity(arcs, demands, arguments.cost)
+        arcs, demands, zones = read_network(arguments.arcs, arguments.demands, arguments.dialect)
+        cost = arguments.cost or ("bpr" if is_tntp(arguments.arcs) else "quadratic")
+        problem = Multicommodity(arcs, demands, cost, zones=zones)
         result = problem.solve(arguments.solver, time_limit=arguments.time_limit)
+        result._lists_paths = arguments.paths
         return Outcome(result, problem.crosscheck)

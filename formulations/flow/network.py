@@ -2,98 +2,190 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
 
+from optik.arrays import Indices, Mask, Sparse, Vector
 from optik.errors import DataError
 from optik.wording import listed, quoted, suggestion
 
 from ..frames import as_numbers, indexed_by, with_headers
 
 # What an empty cell or an absent column of the arc table stands for.
-ARC_DEFAULTS = {"capacity": np.inf, "cost": 1.0}
+ARC_DEFAULTS = {"capacity": np.inf, "cost": 1.0, "b": 0.15, "power": 4.0}
+TIME = "free_flow_time"
+# The share of a commodity's total by which its supplies may miss zero, as typed decimals do.
+IMBALANCE = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
-    """Arcs with `from`, `to`, `capacity` and `cost`; demands with their two ends and `demand`."""
+    """Arcs with their numbers, and what each commodity puts in and takes out at each node."""
 
     nodes: pd.Index
     arcs: pd.DataFrame
-    demands: pd.DataFrame
+    tails: Indices
+    heads: Indices
+    zones: Mask
+    """The nodes that flow may leave only if it starts there."""
+    commodities: pd.Index
+    supply: Sparse
+    """A row per commodity and a column per node: positive at sources, negative at sinks."""
 
     @classmethod
-    def of(cls, arcs: pd.DataFrame, demands: pd.DataFrame) -> Network:
+    def of(cls, arcs: pd.DataFrame, demands: pd.DataFrame, zones: Iterable[Any] = ()) -> Network:
         """Check the user's two tables against each other."""
-        arcs = _checked(arcs, "arc", ["from", "to"], ARC_DEFAULTS, "arc table")
-        demands = _checked(
-            demands, "commodity", ["origin", "destination"], {"demand": None}, "demand table"
+        arcs = _checked_arcs(arcs)
+        ends = arcs[["from", "to"]].to_numpy().ravel()
+        codes, labels = pd.factorize(ends)
+        nodes = pd.Index(labels, name="node", tupleize_cols=False)
+        closed = pd.Index([zones] if isinstance(zones, str) else [*zones], tupleize_cols=False)
+        if not closed.isin(nodes).all():
+            raise DataError(f"No arc touches the zone {listed(closed[~closed.isin(nodes)])}.")
+        return cls(
+            nodes, arcs, codes[::2], codes[1::2], nodes.isin(closed), *_supplies(demands, nodes)
         )
-        nodes = pd.Index(pd.unique(arcs[["from", "to"]].to_numpy().ravel()), name="node")
-        network = cls(nodes, arcs, demands)
-        network._check_ends()
-        network._check_routes()
-        return network
 
-    @property
-    def supply(self) -> pd.DataFrame:
-        """For each node and commodity, what enters the network there, or leaves it if negative."""
-        amounts = np.zeros((len(self.nodes), len(self.demands)))
-        for end, sign in ("origin", 1), ("destination", -1):
-            rows = self.nodes.get_indexer(self.demands[end])
-            amounts[rows, np.arange(len(rows))] += sign * self.demands["demand"].to_numpy()
-        return pd.DataFrame(amounts, self.nodes, self.demands.index)
+    @cached_property
+    def incidence(self) -> Sparse:
+        """A row per node and a column per arc: 1 at the tail, -1 at the head."""
+        each, shape = np.arange(len(self.arcs)), (len(self.nodes), len(self.arcs))
+        leaving, entering = (
+            sparse.csr_array((np.ones(len(each)), (ends, each)), shape)
+            for ends in (self.tails, self.heads)
+        )
+        return leaving - entering
 
-    def _check_ends(self) -> None:
-        for end in "origin", "destination":
-            unknown = self.demands[end][~self.demands[end].isin(self.nodes)]
-            if len(unknown):
-                raise DataError(
-                    f"Commodity {quoted(unknown.index[0])} has {end} {quoted(unknown.iloc[0])}, "
-                    f"which no arc touches.{suggestion(unknown.iloc[0], self.nodes)}"
-                )
+    @cached_property
+    def sources(self) -> Sparse:
+        """The positive part of `supply`."""
+        return sparse.csr_array(self.supply.multiply(self.supply > 0))
 
-    def _check_routes(self) -> None:
-        ends = tuple(self.nodes.get_indexer(self.arcs[end]) for end in ("from", "to"))
-        graph = sparse.csr_array((np.ones(len(self.arcs)), ends), shape=(len(self.nodes),) * 2)
-        for origin, own in self.demands[self.demands["demand"] > 0].groupby("origin", sort=False):
-            start = self.nodes.get_loc(origin)
-            reached = self.nodes[breadth_first_order(graph, start, return_predecessors=False)]
-            cut_off = own["destination"][~own["destination"].isin(reached)]
-            if len(cut_off):
-                raise DataError(
-                    f"Commodity {quoted(cut_off.index[0])} has no route from {quoted(origin)} to "
-                    f"{quoted(cut_off.iloc[0])}. Arcs run one way: is one missing?"
-                )
+    @cached_property
+    def sinks(self) -> Sparse:
+        """What each commodity delivers at each node."""
+        return self.sources - self.supply
+
+    @cached_property
+    def origins(self) -> Indices | None:
+        """The one source of each commodity (any node if it is empty); None if one has several."""
+        if np.diff(self.sources.indptr).max() > 1:
+            return None
+        return np.asarray(self.sources.argmax(axis=1)).ravel()
+
+    def by_origin(self) -> tuple[Network, Indices]:
+        """The network with one commodity for each origin, and the one that each has gone into."""
+        assert self.origins is not None
+        origins, groups = np.unique(self.origins, return_inverse=True)
+        merging = sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
+        names = self.nodes[origins].rename("commodity")
+        return replace(self, commodities=names, supply=merging @ self.supply), groups
+
+    def barred(self) -> Mask:
+        """For each arc and commodity, whether the arc leaves a zone where it does not start."""
+        barred: Mask = self.zones[self.tails, None] & (self.sources.T.toarray()[self.tails] == 0)
+        return barred
+
+    def by_node(self, amounts: Sparse) -> pd.DataFrame:
+        """Amounts like `supply` as a table, with a row per node and a column per commodity."""
+        return pd.DataFrame(amounts.T.toarray(), self.nodes, self.commodities)
+
+    def arc_name(self, arc: int) -> str:
+        """An arc by its label and its two ends."""
+        tail, head = (quoted(self.nodes[ends[arc]]) for ends in (self.tails, self.heads))
+        return f"arc {quoted(self.arcs.index[arc])} from {tail} to {head}"
 
 
-def _checked(
-    table: pd.DataFrame, row: str, ends: list[str], amounts: dict[str, float | None], subject: str
+def _checked_arcs(table: pd.DataFrame) -> pd.DataFrame:
+    subject = "arc table"
+    table = _with_columns(table, ["from", "to"], ["arc", TIME, *ARC_DEFAULTS], subject)
+    table = indexed_by(table, "arc", subject)
+    if TIME in table.columns and "cost" in table.columns:
+        raise DataError(f"The arc table has 'cost' and '{TIME}', which mean the same. Keep one.")
+    cells = table.rename(columns={TIME: "cost"}).reindex(columns=list(ARC_DEFAULTS))
+    cells["capacity"] = cells["capacity"].mask(cells["capacity"] == np.inf)
+    numbers = as_numbers(cells, subject, optional=list(ARC_DEFAULTS)).fillna(ARC_DEFAULTS)
+    _refuse(table[["from", "to"]].isna(), "no", subject)
+    _refuse(numbers < 0, "a negative", subject)
+    return pd.concat([table[["from", "to"]], numbers], axis="columns")
+
+
+def _with_columns(
+    table: pd.DataFrame, needed: list[str], optional: list[str], subject: str
 ) -> pd.DataFrame:
-    """The table's two ends and its amounts, which are required unless they have a default."""
-    table = with_headers(table, [row, *ends, *amounts], subject)
-    if set(ends) & set(table.index.names):
+    table = with_headers(table, [*needed, *optional], subject)
+    if (set(needed) - set(table.columns)) & set(table.index.names):
         table = table.reset_index()
-    table = indexed_by(table, row, subject)
-    defaults = {name: value for name, value in amounts.items() if value is not None}
-    missing = [name for name in (*ends, *amounts) if name not in (*table.columns, *defaults)]
+    missing = [name for name in needed if name not in table.columns]
     if missing:
         raise DataError(
             f"The {subject} has no column {listed(missing)}. It has {listed(table.columns, 12)}."
         )
-    cells = table.reindex(columns=list(amounts))
-    if "capacity" in cells:
-        cells["capacity"] = cells["capacity"].mask(cells["capacity"] == np.inf)
-    numbers = as_numbers(cells, subject, optional=list(defaults)).fillna(defaults)
-    for wrong, fault in (table[ends].isna(), "no"), (numbers < 0, "a negative"):
-        if wrong.any(axis=None):
-            at, column = np.argwhere(wrong.to_numpy())[0]
-            raise DataError(
-                f"The {subject} has {fault} {quoted(wrong.columns[column])} for {row} "
-                f"{quoted(table.index[at])}. Correct that row."
-            )
-    return table[ends].join(numbers)
+    return table
+
+
+def _refuse(wrong: pd.DataFrame, fault: str, subject: str) -> None:
+    if wrong.any(axis=None):
+        row, column = np.argwhere(wrong.to_numpy())[0]
+        raise DataError(
+            f"The {subject} has {fault} {quoted(wrong.columns[column])} for {wrong.index.name} "
+            f"{quoted(wrong.index[row])} (row {row + 1}). Correct that row."
+        )
+
+
+def _supplies(table: pd.DataFrame, nodes: pd.Index) -> tuple[pd.Index, Sparse]:
+    """From rows of origin, destination and demand, or of node and supply."""
+    subject = "demand table"
+    by_node = "supply" in with_headers(table, ["supply"], subject).columns
+    signs = {"node": 1.0} if by_node else {"origin": 1.0, "destination": -1.0}
+    amount = "supply" if by_node else "demand"
+    table = _with_columns(table, [*signs, amount], ["commodity"], subject)
+    if "commodity" in table.columns:
+        table = table.set_index("commodity")
+    elif table.index.name != "commodity" and (by_node or not table.index.is_unique):
+        # Only a name pools rows. An index that repeats is left over from joining two tables.
+        table = table.set_axis(np.zeros(len(table), int) if by_node else range(len(table)))
+    indexed_by(table[~table.index.duplicated()], "commodity", subject)
+    table = table.rename_axis("commodity")
+    _refuse(table[list(signs)].isna(), "no", subject)
+    numbers = as_numbers(table[[amount]], subject)
+    if not by_node:
+        _refuse(numbers < 0, "a negative", subject)
+    codes, commodities = table.index.factorize()
+    amounts, shape = numbers[amount].to_numpy(), (len(commodities), len(nodes))
+    supply = sparse.csr_array(shape)
+    for end, sign in signs.items():
+        supply += sparse.csr_array((sign * amounts, (codes, _places(table[end], nodes))), shape)
+    commodities = commodities.rename("commodity")
+    return commodities, _balanced(supply, np.bincount(codes, np.abs(amounts)), commodities)
+
+
+def _places(labels: pd.Series, nodes: pd.Index) -> Indices:
+    places: Indices = nodes.get_indexer(pd.Index(labels.to_numpy(), tupleize_cols=False))
+    if (places < 0).any():
+        row = int(places.argmin())
+        raise DataError(
+            f"Commodity {quoted(labels.index[row])} has {labels.name} {quoted(labels.iloc[row])} "
+            f"(row {row + 1}), which no arc touches.{suggestion(labels.iloc[row], nodes)}"
+        )
+    return places
+
+
+def _balanced(supply: Sparse, totals: Vector, commodities: pd.Index) -> Sparse:
+    """The supplies without what rounding left where they cancel, once each commodity's add up."""
+    excess = supply.sum(axis=1)
+    wrong = np.flatnonzero(np.abs(excess) > IMBALANCE * totals)
+    if len(wrong):
+        raise DataError(
+            f"The supplies of commodity {quoted(commodities[wrong[0]])} add up to "
+            f"{excess[wrong[0]]:.10g}, not zero. Give its sinks as negative supplies that match."
+        )
+    supply.data[np.abs(supply.data) <= 1e-15 * np.repeat(totals, np.diff(supply.indptr))] = 0.0
+    supply.eliminate_zeros()
+    return supply

@@ -1,0 +1,117 @@
+"""The kernels of the path method. Importing this loads Numba.
+
+Trip w has the paths `firsts[w]` up to `firsts[w + 1]`. Path r has the arcs `starts[r]` up to
+`starts[r + 1]` of `arcs`, and carries `amounts[r]`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+Array = Any
+Arrays = tuple[Any, ...]
+
+
+def _cached(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+@_cached
+def renew(
+    old: Arrays, new: Arrays, trips: Arrays, trees: Array, graph: Arrays, times: Array
+) -> bool:
+    """Keep the paths in use, and add the shortest where it is new. False if `new` is too small."""
+    firsts, starts, arcs, amounts = old
+    new_firsts, new_starts, new_arcs, new_amounts = new
+    groups, ends, demands, shortest = trips
+    rows, heads, names = graph
+    count = filled = 0
+    for trip in range(len(ends)):
+        least = -1.0
+        for path in range(firsts[trip], firsts[trip + 1]):
+            if amounts[path] > 0:
+                if filled + starts[path + 1] - starts[path] > len(new_arcs):
+                    return False
+                length = 0.0
+                for place in range(starts[path], starts[path + 1]):
+                    new_arcs[filled] = arcs[place]
+                    length += times[arcs[place]]
+                    filled += 1
+                least = length if least < 0 else min(least, length)
+                new_amounts[count], new_starts[count + 1] = amounts[path], filled
+                count += 1
+        if least < 0 or shortest[trip] < least * (1 - 1e-14):
+            tree, node = trees[groups[trip]], ends[trip]
+            while tree[node] >= 0:
+                if filled == len(new_arcs):
+                    return False
+                entry = rows[tree[node]]
+                while heads[entry] != node:
+                    entry += 1
+                new_arcs[filled], node = names[entry], tree[node]
+                filled += 1
+            new_amounts[count], new_starts[count + 1] = demands[trip] * (least < 0), filled
+            count += 1
+        new_firsts[trip + 1] = count
+    return True
+
+
+@_cached
+def _load(arc: int, change: float, delays: Arrays, state: Arrays) -> None:
+    free, rise, scale, power = delays
+    loads, times, slopes = state
+    loads[arc] = max(loads[arc] + change, 0.0)
+    if rise[arc] > 0:
+        # Under a power below one the slope at zero is infinite, and no flow would ever enter.
+        level = max(loads[arc], 1e-12 * scale[arc])
+        delay = rise[arc] * (level / scale[arc]) ** power[arc]
+        times[arc], slopes[arc] = free[arc] + delay, power[arc] * delay / level
+
+
+@_cached
+def equalise(paths: Arrays, delays: Arrays, state: Arrays, marks: Array, moved: Array) -> float:
+    """Shift each trip's flow towards its quickest path by Newton steps. Returns the time lost."""
+    firsts, starts, arcs, amounts = paths
+    _, times, slopes = state
+    excess = 0.0
+    for trip in range(len(firsts) - 1):
+        if firsts[trip + 1] - firsts[trip] < 2:
+            continue
+        best, least = -1, 0.0
+        for path in range(firsts[trip], firsts[trip + 1]):
+            length = 0.0
+            for place in range(starts[path], starts[path + 1]):
+                length += times[arcs[place]]
+            if best < 0 or length < least:
+                best, least = path, length
+        for path in range(firsts[trip], firsts[trip + 1]):
+            if path == best or amounts[path] == 0:
+                continue
+            # Arcs on both paths cancel, and the others are marked with the sign of their change.
+            for own, sign in (best, 1), (path, -1):
+                for place in range(starts[own], starts[own + 1]):
+                    marks[arcs[place]] += sign
+            count, saving, slope = 0, 0.0, 0.0
+            for own in best, path:
+                for place in range(starts[own], starts[own + 1]):
+                    arc = arcs[place]
+                    if marks[arc]:
+                        moved[count] = arc
+                        saving -= marks[arc] * times[arc]
+                        slope += slopes[arc]
+                        count += 1
+            shift = min(amounts[path], saving / slope) if saving > 0 else 0.0
+            excess += amounts[path] * max(saving, 0.0)
+            amounts[path] -= shift
+            amounts[best] += shift
+            for arc in moved[:count]:
+                if shift > 0:
+                    _load(arc, marks[arc] * shift, delays, state)
+                marks[arc] = 0
+    return excess
