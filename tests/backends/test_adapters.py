@@ -15,7 +15,8 @@ from optik.backends import waiting
 from optik.backends.silence import silenced
 from optik.solving.interrupts import Interruptible, interrupted
 from optik.solving.runner import Runner
-from support.known_problems import CASES, Units
+from support.known_problems import CASES
+from support.problem_building import Units
 from support.solvers import require_solver
 
 BY_NAME = {case.name: case for case in CASES}

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import optik as ok
-from support.known_problems import CASES, Units
+from support.known_problems import CASES
+from support.problem_building import Units
 from support.solvers import BRIDGES, THIRD_PARTY, every_solver, require_solver, takes
 
 SEARCHERS = ["highs", "scip", "branch-and-bound", *BRIDGES]

@@ -5,7 +5,8 @@ import pytest
 
 import optik as ok
 from optik.solving import registry
-from support.known_problems import CASES, Units
+from support.known_problems import CASES
+from support.problem_building import Units
 from support.solvers import BRIDGES, VARIANTS, every_solver, require_solver, takes
 
 LP = {"lp", "network"}
