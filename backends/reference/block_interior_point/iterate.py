@@ -3,6 +3,9 @@
 Each finite bound has a distance s > 0 from x and a multiplier z > 0. Newton's equations for
 gradient - E'y - sum(sign z) = 0, E x = b and s z = target reduce to E W E' dy = r, with the weights
 W = 1 / (curvature + sum(z / s)).
+
+The targets are weighted. The barrier of an arc's total has to hold its own against those of all
+the commodities on the arc. Unweighted, the path hugs that bound and takes twice the steps.
 """
 
 from __future__ import annotations
@@ -18,6 +21,10 @@ from .program import Program
 
 # Gondzio's further correctors: how many, and the band into which they pull each s z.
 CORRECTORS, BAND = 2, (0.1, 10.0)
+# A start too near the bounds costs many short steps, and one too far only a few long ones.
+MARGIN, BOLDNESS = 3.0, 5.0
+# The least and the most of the gap that a step aims to leave.
+CENTRING = 1e-6, 0.3
 
 
 class Direction(NamedTuple):
@@ -52,7 +59,9 @@ class Iterate:
         self._free = np.flatnonzero(np.isinf(program.lower) & np.isinf(program.upper))
         self._bounded, self._below = np.concatenate([below, above]), len(below)
         self._limits = np.concatenate([program.lower[below], program.upper[above]])
-        self._start()
+        emphasis = equations.emphasis()
+        self._emphasis = emphasis[self._bounded]
+        self._start(emphasis)
         self._evaluate()
 
     def _signed(self, values: Vector) -> Vector:
@@ -63,7 +72,7 @@ class Iterate:
     def _by_column(self, values: Vector) -> Vector:
         return np.bincount(self._bounded, values, len(self.x)).astype(float, copy=False)
 
-    def _start(self) -> None:
+    def _start(self, emphasis: Vector) -> None:
         """The shortest solution of the rows, moved inside the bounds, and multipliers to match."""
         lower, upper = self.program.lower, self.program.upper
         x = np.clip(0.0, lower, upper)
@@ -73,14 +82,21 @@ class Iterate:
         x += change
         self.unit = float(np.abs(change).mean()) or 1.0
         """The usual size of a column."""
-        margin = np.minimum(self.unit, (upper - lower) / 4)
+        margin = np.minimum(MARGIN * self.unit * emphasis, (upper - lower) / 4)
         self.x: Vector = np.clip(x, lower + margin, upper - margin)
         self.s = self._signed(self.x[self._bounded] - self._limits)
         self.y = np.zeros(len(self.side))
         gradient = np.abs(self.program.objective.at(self.x)[1])
         self.price = float(gradient @ gradient / gradient.sum()) if gradient.any() else 1.0
         """The usual size of a multiplier."""
-        self.z = self.price * self.unit / np.maximum(self.s, 1e-3 * self.unit)
+        self.z = (
+            self._emphasis
+            * BOLDNESS
+            * self.price
+            * MARGIN
+            * self.unit
+            / np.maximum(self.s, 1e-3 * self.unit)
+        )
 
     def _evaluate(self) -> None:
         self.value, self.gradient, self.curvature = self.program.objective.at(self.x)
@@ -89,7 +105,7 @@ class Iterate:
         self.primal_residual = self.side - self.matrix @ self.x
         self.dual_residual = self.reduced - self._by_column(self._signed(self.z.copy()))
         self.gap = float(self.s @ self.z)
-        self.mean = self.gap / max(len(self.s), 1)
+        self.mean = self.gap / max(float(self._emphasis.sum()), 1.0)
 
     def advance(self, allowed: float) -> float:
         """Take one step, which may miss the rows by `allowed`, and return its length."""
@@ -103,7 +119,7 @@ class Iterate:
         affine = self._direction(None, 100 * allowed)
         primal, dual = self._lengths(affine, 1.0)
         left = float((self.s + primal * affine.s) @ (self.z + dual * affine.z))
-        centre = self.mean * max(left / (self.gap or 1.0), 1e-2) ** 3
+        centre = self._emphasis * (self.mean * np.clip((left / (self.gap or 1.0)) ** 3, *CENTRING))
         targets = centre - affine.reach**0.5 * affine.s * affine.z
         step = self._direction(targets, allowed)
         for _ in range(CORRECTORS):

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import kernel
+from ..simplex.compiling import inner, lean_kernel
 
 Array = Any
 Compressed = tuple[Array, Array, Array]
 
 
-@kernel
+@lean_kernel
 def trace_fill(
     starts: Array, indices: Array, marks: Array, parents: Array, ends: Array, found: Array
 ) -> None:
@@ -37,7 +37,7 @@ def trace_fill(
         ends[row + 1] = count
 
 
-@kernel
+@lean_kernel
 def factor(
     first: int,
     last: int,
@@ -76,7 +76,7 @@ def factor(
         inverses[row] = 0.0 if dropped[row] or pivot <= least * diagonal else 1 / pivot
 
 
-@kernel
+@lean_kernel
 def substitute(first: int, last: int, lower: Compressed, inverses: Array, x: Array) -> None:
     """Overwrite x with the solution of L D L' y = x."""
     starts, indices, values = lower
@@ -91,7 +91,7 @@ def substitute(first: int, last: int, lower: Compressed, inverses: Array, x: Arr
         x[column] = own
 
 
-@kernel
+@inner
 def invert(first: int, last: int, lower: Compressed, inverses: Array, inverse: Array) -> None:
     """The dense inverse of one block, from its last row up, by Takahashi's recurrence."""
     starts, indices, values = lower
@@ -118,7 +118,7 @@ def invert(first: int, last: int, lower: Compressed, inverses: Array, inverse: A
             mirror[place] = own[place]
 
 
-@kernel
+@lean_kernel
 def subtract_blocks(
     first: int,
     last: int,

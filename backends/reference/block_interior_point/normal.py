@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Sparse, Vector
+from optik.problem.scales import row_groups
 
 from .factors import BlockFactors, compressed
 from .schur import SchurComplement
@@ -76,6 +77,16 @@ class NormalEquations:
             self._schur = SchurComplement(self._inner, self._coupling, self._factors)
         self.steps = 0
         """The conjugate-gradient steps since the last factorisation."""
+
+    def emphasis(self) -> Vector:
+        """For a column outside the blocks, how many inside them it has to balance; else one."""
+        coupling, width = self._coupling, self._inner.shape[1]
+        outside = np.bincount(self._inner.indices, minlength=width) == 0
+        rows, emphasis = row_groups(coupling), np.ones(width)
+        own = rows.sum(1.0 * outside[coupling.indices])
+        shares = (np.diff(coupling.indptr) - own) / np.maximum(own, 1)
+        np.maximum.at(emphasis, coupling.indices, rows.spread(shares) * outside[coupling.indices])
+        return emphasis
 
     def factor(self, weights: Vector) -> None:
         """Prepare to solve with these weights."""
