@@ -61,10 +61,11 @@ class DentedCurve:
         return self.path.at(float(min(target, self._highs[last])), piece=int(self._numbers[last]))
 
     def outline(self, top: float) -> tuple[Vector, Vector]:
-        """Returns and risks to draw through, with NaN at each gap. An endless piece ends at `top`."""
+        """Returns and risks to draw, with NaN at each gap. An endless piece ends at `top`."""
         ends = np.where(np.isfinite(self._highs), self._highs, np.maximum(top, self._lows))
         count = max(3, CURVE_POINTS // max(len(ends), 1))
-        points = np.array(self._figures(np.linspace(self._lows, ends, count).T))
+        starts = self._lows + 1e-8 * (ends - self._lows)  # At a jump, the piece before is better.
+        points = np.array(self._figures(np.linspace(starts, ends, count).T))
         noise = 1e-7 * np.abs(points).max(axis=(1, 2), initial=0.0)[:, None]
         parts = [np.empty((2, 0))]
         for piece in points.transpose(1, 0, 2):

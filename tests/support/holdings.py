@@ -86,7 +86,8 @@ def enumerated(problem, by, values):
         held = np.array(list(itertools.combinations(range(len(problem.mean)), size)))
         hessian, own = problem.covariance[held[:, :, None], held[:, None]], rows.T[held].mT
         floors, caps = problem.floors[held, None], problem.caps[held, None]
-        for chosen, x in _stationary_points(hessian, gains[held], own, sides, floors, caps):
+        limits = own, sides, floors, caps
+        for chosen, x in _stationary_points(hessian, gains[held], *limits, problem.full):
             excess = own[chosen] @ x - sides
             fits = (np.where(equal[:, None], np.abs(excess), excess) <= 1e-12).all(axis=1)
             fits &= ((x >= floors[chosen] - 1e-12) & (x <= caps[chosen] + 1e-12)).all(axis=1)
@@ -95,14 +96,14 @@ def enumerated(problem, by, values):
     return best
 
 
-def _stationary_points(hessian, gains, rows, sides, floors, caps):
+def _stationary_points(hessian, gains, rows, sides, floors, caps, full):
     """For each pattern of active limits, the held sets whose system is regular, and their x."""
     sets, size, values = gains.shape
     states = ("free", "floor", "cap") if np.isfinite(caps).all() else ("free", "floor")
     for state in map(np.array, itertools.product(states, repeat=size)):
         fixed = state != "free"
         for active in map(np.array, itertools.product([False, True], repeat=len(sides))):
-            if active.sum() + fixed.sum() > size:
+            if active.sum() + fixed.sum() > size or (full and not active[0] and not fixed.all()):
                 continue
             matrix = np.zeros((sets, size + active.sum(), size + active.sum()))
             matrix[:, :size] = np.concatenate([hessian, rows[:, active].mT], axis=2)

@@ -16,7 +16,7 @@ from .records import ANCHOR, BEND, HIGH, LOW, SLOPE, TAG, VALUE, WIDTH, Parabola
 # Coefficients that agree to this share are equal, or rounding would put a crossing far out.
 EQUAL = 1e-12
 # An interval this short, relatively, lies between two roundings of one breakpoint.
-SLIVER = 1e-12
+SLIVER = 2e-11
 
 
 @inner

@@ -72,7 +72,8 @@ def _note_pinch(program: Program, qp: Relaxation, work: Workspace, at: float) ->
     for shift in (0.0, step, -step):
         if (next_piece(program, qp, at + shift, at + shift)[0] == INFEASIBLE) == (shift == 0.0):
             return
-    work.suspects[work.tally[SUSPECTS]] = at
+    # The proof of infeasibility on the left ends exactly there, whereas `at` is only near.
+    work.suspects[work.tally[SUSPECTS]] = next_piece(program, qp, at - 3 * step, at + step)[2]
     work.tally[SUSPECTS] += 1
 
 

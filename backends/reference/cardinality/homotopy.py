@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from ..simplex.compiling import inner
-from .inverse import exchange, probe, respond, toggle
+from .inverse import exchange, probe, respond, spill, toggle
 from .records import (
     ADRIFT,
     AT_LOWER,
@@ -70,7 +70,7 @@ def _set_tolerances(qp: Relaxation) -> None:
         else:
             primal, dual = max(primal, abs(qp.pinned[index])), max(dual, value)
     dual = max(dual, primal)
-    primal += 1e-3 * dual  # Large multipliers leave their rounding in the values.
+    primal += spill(dual)
     qp.tolerances[PRIMAL], qp.tolerances[DUAL] = TOLERANCE * primal, TOLERANCE * dual
 
 

@@ -12,6 +12,15 @@ MOST_PASSES = 5
 
 
 @inner
+def spill(multipliers: float) -> float:
+    """What large multipliers add to the size of the values, as they leave their rounding there.
+
+    It is capped, or a nearly singular basis would excuse any violation.
+    """
+    return min(1e-4 * multipliers, 10.0)
+
+
+@inner
 def respond(qp: Relaxation, linear: Vector, pinned: Vector, watched: Vector) -> bool:
     """Find the watched values, and say whether they are accurate.
 
@@ -19,23 +28,24 @@ def respond(qp: Relaxation, linear: Vector, pinned: Vector, watched: Vector) -> 
     """
     size, count = len(linear), qp.tally[BASIS_SIZE]
     matrix, basis, residual, step, unknowns = qp.matrix, qp.basis, qp.residual, qp.step, qp.unknowns
-    inverse, scale, accurate = qp.inverse, 0.0, False
+    inverse, scale, primal, accurate = qp.inverse, 0.0, 0.0, False
     for index in range(size):
         watched[index] = linear[index]
     for index in range(size):
         value = pinned[index]
         if value != 0.0 and qp.places[index] < 0:
-            scale = max(scale, abs(value))
+            scale = primal = max(scale, abs(value))
             for other in range(size):
                 watched[other] += value * matrix[index, other]
     for place in range(count):
         unknowns[place] = 0.0
     for number in range(MOST_PASSES):
-        worst = 0.0
+        accurate, for_rows = True, primal + spill(scale)
         for place in range(count):
-            residual[place] = pinned[basis[place]] - watched[basis[place]]
-            worst, step[place] = max(worst, abs(residual[place])), 0.0
-        accurate = worst <= RESIDUAL * scale
+            index, step[place] = basis[place], 0.0
+            residual[place] = pinned[index] - watched[index]
+            own = scale if index < qp.columns else for_rows + abs(linear[index])
+            accurate &= abs(residual[place]) <= RESIDUAL * own
         if accurate:
             break
         qp.tally[REFINEMENTS] += number
@@ -48,6 +58,7 @@ def respond(qp: Relaxation, linear: Vector, pinned: Vector, watched: Vector) -> 
             value, index = step[place], basis[place]
             unknowns[place] += value
             scale = max(scale, abs(value))
+            primal = max(primal, abs(value)) if index < qp.columns else primal
             for other in range(size):
                 watched[other] += value * matrix[index, other]
     for place in range(count):

@@ -60,7 +60,7 @@ class Search:
         self.runaway: tuple[Vector, Vector] | None = None
         """A feasible point and a direction in which the objective falls without limit."""
         self._root = np.array([[low, high, low, -np.inf, 0.0, 0.0, PLAIN]])
-        self._nodes, self._leads = self._root.copy(), np.full(1, np.inf)
+        self._nodes, self._urgency = self._root.copy(), np.full(1, np.inf)
         self._decisions: list[Decisions] = [np.zeros(len(program.choices), dtype=np.int8)]
         self._abandoned: list[Vector] = []
         self._hinted: set[bytes] = set()
@@ -167,19 +167,19 @@ class Search:
             tables = np.empty((2, 12 * pieces, records.WIDTH))
             worker.work = worker.work._replace(envelope=tables[0], spare=tables[1])
         work, count = worker.work, min(1 + total // 16, 32)
-        urgency = self._leads if total < POOL_NODES else -self._leads
+        urgency = self._urgency if total < POOL_NODES else -self._urgency
         chosen = np.argpartition(urgency, total - count)[total - count :]
         chosen = chosen[np.argsort(urgency[chosen], kind="stable")]
         work.nodes[:count], work.envelope[:pieces] = self._nodes[chosen], self.envelope
         work.decisions[:count] = [self._decisions[own] for own in chosen]
         work.tally[:] = count, pieces, 0, 0, 0
-        unknown = self._root[0, LOW] < self._root[0, HIGH] and np.isinf(self._leads[chosen[-1]])
+        unknown = self._root[0, LOW] < self._root[0, HIGH] and np.isinf(self._urgency[chosen[-1]])
         for own in np.sort(chosen)[::-1]:
             total -= 1
-            self._nodes[own], self._leads[own] = self._nodes[total], self._leads[total]
+            self._nodes[own], self._urgency[own] = self._nodes[total], self._urgency[total]
             self._decisions[own] = self._decisions[total]
             self._decisions.pop()
-        self._nodes, self._leads = self._nodes[:total], self._leads[:total]
+        self._nodes, self._urgency = self._nodes[:total], self._urgency[:total]
         short = unknown or total < len(self._workers) - 1 or len(self.matrix) > QUICK_SIZE
         return DIVE_STEPS + 2 * self.program.slots if short else TURN_STEPS
 
@@ -199,8 +199,15 @@ class Search:
 
     def _add(self, nodes: Vector, decisions: list[Decisions]) -> None:
         self._nodes = np.concatenate([self._nodes, nodes])
-        self._leads = np.append(self._leads, leads(self.envelope, nodes, self.gap))
+        self._urgency = np.append(self._urgency, self._urgencies(nodes))
         self._decisions += decisions
+
+    def _urgencies(self, nodes: Vector) -> Vector:
+        """Leads relative to the objective, which grows with t, so that no part is starved."""
+        near = nodes.copy()
+        near[:, HIGH] = np.minimum(near[:, HIGH], 2 * near[:, LOW] + 1)
+        relative: Vector = leads(self.envelope, near, self.gap) / (1 + near[:, HIGH])
+        return relative
 
     def _merge(self, work: records.Workspace, finds: int) -> None:
         """Lower the shared envelope to a worker's finds."""
@@ -213,7 +220,7 @@ class Search:
                 table[:pieces] = self.envelope
             pieces = insert(table, pieces, spare, work.finds, find)
             self.envelope = table[:pieces]
-        self._leads = leads(self.envelope, self._nodes, self.gap)
+        self._urgency = self._urgencies(self._nodes)
         owners = set(self.envelope[:, TAG].astype(int).tolist()) - {-1}
         self.lines = {
             own: self.lines[own] if own < first else work.lines[own - first].copy()

@@ -53,6 +53,7 @@ class Structure:
         self._read_rows()
         self._read_counts()
         self._add_links()
+        self._add_capacities()
         self._restate()
 
     def point(self, values: Vector, *, moving: bool = False) -> Vector:
@@ -201,6 +202,22 @@ class Structure:
             self.rows.matrix = np.pad(self.rows.matrix, ((0, len(links)), (0, 0)))
         for choice, bound, least, most in links:
             self.rows.add({self._places[choice]: 1.0, self._stand_ins[choice]: -bound}, least, most)
+
+    def _add_capacities(self) -> None:
+        """A held choice is at most its cap, so a limit on counts also limits sum u / cap.
+
+        Without this, caps too low to fill a budget would be found out one held set at a time.
+        """
+        caps = self.upper[self._places]
+        capped = (self.lower[self._places] >= 0) & (caps > 0) & np.isfinite(caps)
+        for weights, most in zip(self.counts, self.most, strict=True):
+            own = capped & (weights > 0)
+            # A limit on a few choices is settled by a few branches, and is not worth a row.
+            if (weights >= 0).all() and weights[own].sum() > most and own.sum() > 2:
+                self.rows.matrix = np.pad(self.rows.matrix, ((0, 1), (0, 0)))
+                entries = zip(self._places[own], weights[own] / caps[own], strict=True)
+                # The room keeps this row from tying with the bounds and rows that imply it.
+                self.rows.add(dict(entries), -np.inf, most * (1 + 1e-6))
 
     def _restate(self) -> None:
         """Drop the counts that are not needed, and state the objective in the new columns."""

@@ -70,7 +70,7 @@ class Side:
         tightens = ((rate < 0) & (lower > -np.inf)) | ((rate > 0) & (upper < np.inf))
         ends = [0.0] * int(loosens.any()) + [self.length] * int(tightens.any())
         values = np.unique([*ends, *search.suspects])
-        values = values[np.isfinite(values) & (self.length > 0)]
+        values = values[np.isfinite(values) & (self.length > 0)].clip(0.0, self.length)
         return list(values[np.diff(values, prepend=-1.0) > 1e-11 * (values + 1e-2)])
 
     def _parameter(self, at: float) -> float:
