@@ -107,6 +107,8 @@ def as_dimension(labels: Any, owner: str) -> Dimension:
             f"{owner} is given a {type(labels).__name__} as a dimension. Give a pandas index, a "
             "list of labels or a size, and pass bounds by name, as in lower=0."
         )
+    if isinstance(labels, pd.Series) and labels.dtype.kind == "f":
+        raise ModelError(f"{owner} is given a Series of numbers as a dimension. Give its .index.")
     if not isinstance(labels, pd.Index):
         labels = pd.Index(labels if isinstance(labels, pd.Series | range) else list(labels))
     return Dimension(labels).require_unique(owner)

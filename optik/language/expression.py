@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import sys
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NoReturn
 
@@ -163,9 +164,21 @@ class Expression(Operand):
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
         """One opaque object, so that NumPy and SciPy never unpack the elements."""
+        caller = sys._getframe(1)
+        if caller.f_code.co_name == "dot" and caller.f_globals["__name__"].startswith("pandas."):
+            # pandas keeps `series @ x` for itself, and this is the only word that we get in.
+            raise ModelError(
+                f"pandas cannot compute data @ {self._text}. Write {self._text} @ data."
+            )
         boxed = np.empty((), dtype=object)
         boxed[()] = self
         return boxed
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, keywords: Any) -> Any:
+        """`np.dot` would otherwise multiply the opaque object as if it were a number."""
+        if function is np.dot:
+            return wrap(arithmetic.matrix_product(*inputs))
+        return function._implementation(*inputs, **keywords)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **keywords: Any) -> Any:
         from optik.language.functions import from_numpy

@@ -22,6 +22,7 @@ from optik.solving.interface import Answer, Claim, Feature, Settings
 from optik.solving.runner import SOLVED, Runner, answers
 
 SETTLED = ("optimal", "locally_optimal", "infeasible", "unbounded")
+NEAR_INFINITY = 1e12
 
 
 @dataclass(eq=False)
@@ -109,9 +110,11 @@ class Judge:
             if findings.duals is not None:
                 return self._first_order(answer, findings)
             certificate = Certificate("feasibility", findings.residuals)
-            if proved:
+            doubt = self._runaway(findings)
+            if proved and not doubt:
                 return Judgement("optimal", certificate, answer, findings)
-            return Judgement("feasible", certificate, answer, findings, "optimality is not proved")
+            reason = doubt or "optimality is not proved"
+            return Judgement("feasible", certificate, replace(answer, bound=None), findings, reason)
         others = [residual for residual in findings.residuals if residual.check != "bound"]
         reached = self.instance.statement.sign * findings.evaluation.objective
         if holds(others) and answer.bound is not None and answer.bound < reached:
@@ -120,6 +123,21 @@ class Judge:
                 "feasible", Certificate("feasibility", others), answer, findings, message
             )
         return _rejected(answer, findings.residuals, findings)
+
+    def _runaway(self, findings: Findings) -> str:
+        """A search stops at its own infinity if the objective rises for ever, like log(x)."""
+        problem, point = self.instance.problem, np.abs(findings.evaluation.point)
+        if not problem.terms or point.max() < NEAR_INFINITY:
+            return ""
+        data = np.abs(
+            np.concatenate([problem.lower, problem.upper, problem.row_lower, problem.row_upper])
+        )
+        if point.max() < 1e3 * data.max(where=np.isfinite(data), initial=1.0):
+            return ""
+        name = self.instance.statement.columns.name(int(point.argmax()))
+        return (
+            f"{name} ran out to {point.max():.0e}, so the model may be unbounded; give it a bound"
+        )
 
     def _first_order(self, answer: Answer, findings: Findings) -> Judgement:
         status, verdict = (
@@ -136,7 +154,9 @@ class Judge:
             return _failed(answer, f"it stopped before finding a feasible point: {reason}")
         findings = replace(findings, duals=None, reduced_costs=None)
         certificate = Certificate("feasibility", findings.feasibility)
-        return Judgement("feasible", certificate, answer, findings, reason)
+        return Judgement(
+            "feasible", certificate, answer, findings, self._runaway(findings) or reason
+        )
 
     def _auxiliary(self, problem: Problem) -> Iterator[Answer]:
         """Answers from the first few fitting backends, within the user's time limit."""

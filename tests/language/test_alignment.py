@@ -119,7 +119,7 @@ def test_plain_arrays_follow_numpy(seed):
     matrix = model.parameter("matrix", wide)
     cases = [
         lambda x, y, a: a @ x,
-        lambda x, y, a: a @ y,
+        lambda x, y, a: np.dot(a, y),
         lambda x, y, a: x @ a.T,
         lambda x, y, a: y.T @ a.T,
         lambda x, y, a: x @ y,

@@ -131,6 +131,8 @@ def test_derivatives_of_a_chain_are_sparse():
         (lambda m, w: w < 1, "Use <= or >="),
         (lambda m, w: max(w["a"], w["b"]), "optik.maximum"),
         (lambda m, w: math.exp(w["a"]), "optik.exp"),
+        (lambda m, w: MEAN @ w, "Write w @ data"),
+        (lambda m, w: m.variable("y", MEAN), "Give its .index"),
         (lambda m, w: np.sin(w), "sin does not work"),
         (lambda m, w: m.variable("budget"), "already has a constraint named 'budget'"),
         (lambda m, w: m.require("w", w >= 0), "already has a variable named 'w'"),

@@ -76,6 +76,14 @@ def test_a_count_without_bounds_or_floors_is_refused():
     np.testing.assert_allclose(model.solve("highs")[x], [2.5, 2.5])
 
 
+@pytest.mark.parametrize("solver", ["auto", "scip"])
+@pytest.mark.parametrize("function", [ok.log, ok.sqrt])
+def test_an_objective_that_rises_ever_more_slowly_has_no_optimum(solver, function):
+    model = ok.Model()
+    model.maximize(function(model.variable("x", lower=0)))
+    assert model.solve(solver).status not in ("optimal", "locally_optimal")
+
+
 def said(solver, status, objective=None):
     return Opinion(solver, solver == "ours", status, objective=objective, size=1.0)
 
