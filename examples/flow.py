@@ -7,6 +7,8 @@ arcs, demands = sample("flow-arcs.csv"), sample("flow-demands.csv")
 result = flow.Multicommodity(arcs, demands, cost="quadratic").solve()
 print(f"{result.status}: cost {result.objective:.4f} ({result.solver})")
 
-saving = -result.solution.dual("capacity")
-print("What one more unit of capacity would save:")
-print(arcs.assign(load=result.loads, saving=saving).query("saving > 1e-6"))
+print("The full arcs, and what one more unit of capacity would save:")
+print(arcs.join(result.prices, how="inner"))
+
+print("With a fifth less capacity:")
+print(flow.Multicommodity(arcs.assign(capacity=8), demands).solve().message)

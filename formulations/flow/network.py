@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import unicodedata
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.errors import DataError
+from optik.errors import DataError, OptikWarning
 from optik.wording import listed, quoted, suggestion
 
 from ..frames import as_numbers, indexed_by, with_headers
@@ -45,6 +47,7 @@ class Network:
         ends = arcs[["from", "to"]].to_numpy().ravel()
         codes, labels = pd.factorize(ends)
         nodes = pd.Index(labels, name="node", tupleize_cols=False)
+        _warn_of_twins(nodes)
         closed = pd.Index([zones] if isinstance(zones, str) else [*zones], tupleize_cols=False)
         if not closed.isin(nodes).all():
             raise DataError(f"No arc touches the zone {listed(closed[~closed.isin(nodes)])}.")
@@ -100,6 +103,19 @@ class Network:
         """An arc by its label and its two ends."""
         tail, head = (quoted(self.nodes[ends[arc]]) for ends in (self.tails, self.heads))
         return f"arc {quoted(self.arcs.index[arc])} from {tail} to {head}"
+
+
+def _warn_of_twins(nodes: pd.Index) -> None:
+    """A node that is spelled in two ways cuts the network without any other sign."""
+    seen: dict[str, Any] = {}
+    for node in nodes:
+        key = " ".join(unicodedata.normalize("NFKC", str(node)).casefold().split()).rstrip(".")
+        if seen.setdefault(key, node) != node:
+            message = (
+                f"The nodes {quoted(seen[key])} and {quoted(node)} look alike, but count as two."
+            )
+            warnings.warn(message, OptikWarning, stacklevel=4)
+            return
 
 
 def _checked_arcs(table: pd.DataFrame) -> pd.DataFrame:

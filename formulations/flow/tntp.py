@@ -87,7 +87,7 @@ def read_links(path: PathLike) -> tuple[pd.DataFrame, list[int]]:
         if len(words) < len(FIELDS):
             raise file.fault(
                 number,
-                f"a link needs {len(FIELDS)} fields ({', '.join(FIELDS)}), and this has {len(words)}",
+                f"a link needs {len(FIELDS)} fields ({', '.join(FIELDS)}), not {len(words)}",
             )
         ends = [file.node(number, word) for word in words[:2]]
         named = zip(words[2:], FIELDS[2:], strict=False)

@@ -219,3 +219,9 @@ def test_the_command_saves_paths_and_a_report(capsys, tmp_path):
     assert (code, len(answer["paths"])) == (0, len(saved))
     assert saved["flow"].sum() == pytest.approx(77, abs=1e-4)
     assert "Multicommodity flow" in (tmp_path / "page.html").read_text()
+
+
+def test_a_node_spelled_in_two_ways_is_pointed_out(arcs, demands):
+    arcs.loc[len(arcs)] = "N1", "n2", 5
+    with pytest.warns(ok.OptikWarning, match="'n1' and 'N1' look alike"):
+        flow.Multicommodity(arcs, demands)

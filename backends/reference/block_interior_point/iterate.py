@@ -25,6 +25,8 @@ CORRECTORS, BAND = 2, (0.1, 10.0)
 MARGIN, BOLDNESS = 3.0, 5.0
 # The least and the most of the gap that a step aims to leave.
 CENTRING = 1e-6, 0.3
+# A proximal term. Where the cost is flat the weights would grow until rounding swamps the rows.
+DAMPING = 1e-7
 
 
 class Direction(NamedTuple):
@@ -114,6 +116,7 @@ class Iterate:
         # A free column is held as lightly as one that is very far from its bound.
         far = 30 * (np.abs(self.x[self._free]) + self.unit)
         stiffness[self._free] += (self.mean or 1e-9 * self.price * self.unit) / far**2
+        stiffness += DAMPING * self.price / (np.abs(self.x) + self.unit)
         self._weights = 1 / stiffness
         self.equations.factor(self._weights)
         affine = self._direction(None, 100 * allowed)

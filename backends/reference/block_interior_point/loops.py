@@ -14,6 +14,7 @@ from ..simplex.compiling import inner, lean_kernel
 
 Array = Any
 Compressed = tuple[Array, Array, Array]
+LANES = 4
 
 
 @lean_kernel
@@ -140,8 +141,8 @@ def subtract_blocks(
     The rows of a block's G are its links, two entries to each: an arc has a tail and a head.
     A longer row is several links with the same coupling row.
     """
-    product, ones, twos = numbers[0], numbers[1], numbers[2]
-    targets, tails, heads = places[0], places[1], places[2]
+    ones, twos = numbers[0], numbers[1]
+    targets, tails, heads, chosen = places[0], places[1], places[2], places[3]
     for block in range(first, last):
         top, size, count = bounds[block], bounds[block + 1] - bounds[block], 0
         for link in range(link_bounds[block], link_bounds[block + 1]):
@@ -152,24 +153,30 @@ def subtract_blocks(
                 count += 1
         if count:
             invert(top, top + size, lower, inverses, inverse)
-        begin = 0
-        while begin < count:
-            end = begin
-            for place in range(size):
-                product[place] = 0.0
-            while end < count and targets[end] == targets[begin]:
-                one, two, tail, head = (
-                    ones[end],
-                    twos[end],
-                    inverse[tails[end]],
-                    inverse[heads[end]],
-                )
+        end = 0
+        while end < count:
+            # Four coupling rows share each pass over the links. One that is absent adds zero.
+            for lane in range(LANES):
+                product, chosen[lane] = numbers[2 + lane], targets[min(end, count - 1)]
                 for place in range(size):
-                    product[place] += one * tail[place] + two * head[place]
-                end += 1
-            row = schur[targets[begin]]
+                    product[place] = 0.0
+                while end < count and targets[end] == chosen[lane]:
+                    one, tail = ones[end], inverse[tails[end]]
+                    two, head = twos[end], inverse[heads[end]]
+                    for place in range(size):
+                        product[place] += one * tail[place] + two * head[place]
+                    end += 1
+            p, q, r, s = numbers[2], numbers[3], numbers[4], numbers[5]
+            a, b, c, d = schur[chosen[0]], schur[chosen[1]], schur[chosen[2]], schur[chosen[3]]
             for other in range(end):
-                row[targets[other]] -= (
-                    ones[other] * product[tails[other]] + twos[other] * product[heads[other]]
+                one, two, i, j, k = (
+                    ones[other],
+                    twos[other],
+                    tails[other],
+                    heads[other],
+                    targets[other],
                 )
-            begin = end
+                a[k] -= one * p[i] + two * p[j]
+                b[k] -= one * q[i] + two * q[j]
+                c[k] -= one * r[i] + two * r[j]
+                d[k] -= one * s[i] + two * s[j]

@@ -56,6 +56,10 @@ def _iterated(
 ) -> Answer:
     order = elimination_order(program.matrix, blocks)
     matrix, side = program.matrix[order], program.side[order]
+    if matrix.nnz < 2**31:  # Products are limited by memory, so narrow indices are quicker.
+        matrix.indices, matrix.indptr = (
+            own.astype(np.int32) for own in (matrix.indices, matrix.indptr)
+        )
     with ThreadPoolExecutor(route.threads) as pool, np.errstate(all="ignore"):
         equations = NormalEquations(matrix, side, blocks, route, pool, settings.should_stop)
         answer = _follow_path(Iterate(program, matrix, side, equations), settings, history)
@@ -81,7 +85,8 @@ def _follow_path(point: Iterate, settings: Settings, history: History) -> Answer
             best, least = Answer(Claim.OPTIMAL, point.x, row_duals=point.y), error
         if least <= tolerance or (least <= ACCEPTABLE and waited >= PATIENCE_WHEN_ACCEPTABLE):
             return best
-        if _separates(point.program, float(point.side @ point.y), point.pull, start, 1e-9):
+        asked = float(point.side @ point.y)
+        if length < 0.5 and _separates(point.program, asked, point.pull, start, 1e-9):
             return Answer(Claim.INFEASIBLE, row_duals=point.y)
         if np.abs(point.x).max() > DIVERGED * start:
             return Answer(Claim.INFEASIBLE_OR_UNBOUNDED)
@@ -98,8 +103,8 @@ def _follow_path(point: Iterate, settings: Settings, history: History) -> Answer
 
 def _errors(point: Iterate, row_sizes: Vector, first_gap: float) -> Errors:
     slopes = np.abs(point.gradient)
-    # The last terms are floors, for an optimum at which the gradient vanishes.
-    price = float(slopes.max()) + 1e-6 * point.price
+    # The last terms are floors: the gradient may vanish, and without an interior the duals grow.
+    price = float(slopes.max()) + 1e-6 * point.price + 1e-4 * float(np.abs(point.y).max())
     size = max(abs(point.value), 0.1 * float(slopes @ np.abs(point.x)), 1e-9 * first_gap, 1e-300)
     return Errors(
         primal=float((np.abs(point.primal_residual) / row_sizes).max()),

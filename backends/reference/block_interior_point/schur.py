@@ -15,7 +15,7 @@ from .factors import BlockFactors
 
 # The share of a coupling row's diagonal that may stay uncorrected. Most commodities end up off most
 # arcs, so this saves most of the work, and conjugate gradients make up for it.
-NEGLIGIBLE = 1e-7
+NEGLIGIBLE = 1e-5
 # Blocks are taken this many at a time, so that Ctrl-C and the time limit are noticed.
 BATCH = 256
 
@@ -84,9 +84,13 @@ class SchurComplement:
     ) -> Vector:
         factors, links = self._factors, self._links
         size = int(np.diff(factors.bounds).max())
-        most = max(size, int(np.diff(links.bounds).max()))
+        most = max(size, loops.LANES, int(np.diff(links.bounds).max()))
         schur = np.zeros((self._size, self._size))
-        work = np.empty((size, size)), np.empty((3, most)), np.empty((3, most), dtype=np.uint32)
+        work = (
+            np.empty((size, size)),
+            np.empty((2 + loops.LANES, most)),
+            np.empty((4, most), np.uint32),
+        )
         given = factors.bounds, factors.lower, factors.inverses, links.bounds, links.rows
         for start in range(first, last, BATCH):
             if stopped():
