@@ -1,7 +1,7 @@
 """Counts and floors beside SCIP on the usual binary formulation, from arrays to a checked answer.
 
-SCIP is stopped after OPTIK_SCIP_SECONDS of CPU time, 300 by default. Where that happens, its time
-is a lower bound, and so is the speed-up.
+SCIP is stopped after OPTIK_SCIP_SECONDS of CPU time, 300 by default. For a shorter run, it is also
+stopped at OPTIK_SCIP_FACTOR times optik's time. A stopped run gives a lower bound on the speed-up.
 """
 
 import os
@@ -17,6 +17,7 @@ from benchmarks.harness import Row, peak_megabytes, race, require_equal
 from optik.formulations import portfolio
 
 CAP = float(os.environ.get("OPTIK_SCIP_SECONDS", "300"))
+FACTOR = float(os.environ.get("OPTIK_SCIP_FACTOR", "inf"))
 CASES = Path(__file__).resolve().parents[1] / "tests" / "cases" / "cardinality-orlib.csv"
 MARKETS = [f"port{number}" for number in range(1, 6)]
 LARGE_SECONDS = 20
@@ -31,10 +32,10 @@ def stated(market, budget, most, floor):
     return portfolio.Markowitz(estimates(market), budget=budget, max_assets=most, min_weight=floor)
 
 
-@cache
-def scip(rules, tolerance):
+def scip(rules, tolerance, ours):
     """SCIP's time, its name in the table, and its result."""
-    settings = {"options": {"timing/clocktype": 1, "limits/time": CAP}, "risk_tolerance": tolerance}
+    cap = min(CAP, max(FACTOR * ours, 1.2))
+    settings = {"options": {"timing/clocktype": 1, "limits/time": cap}, "risk_tolerance": tolerance}
     (seconds,), (result,) = race(lambda: stated(*rules).solve("scip", **settings), repeats=1)
     return seconds, "SCIP" if result.status == "optimal" else "SCIP, stopped", result
 
@@ -49,14 +50,14 @@ def require_no_worse(ours, theirs):
 def point(rules, tolerance, objective):
     (seconds,), (ours,) = race(lambda: stated(*rules).solve(risk_tolerance=tolerance))
     require_equal(ours.objective, objective, 1e-8)
-    peer, name, theirs = scip(rules, tolerance)
+    peer, name, theirs = scip(rules, tolerance, seconds)
     require_no_worse(ours, theirs)
     return Row(f"{described(rules)}, t = {tolerance:g}", seconds, name, peer, 0.01)
 
 
 def whole(rules, tolerance, target):
     (seconds,), (frontier,) = race(lambda: stated(*rules).frontier())
-    peer, name, theirs = scip(rules, tolerance)
+    peer, name, theirs = scip(rules, tolerance, seconds)
     require_no_worse(frontier.at(risk_tolerance=tolerance), theirs)
     if frontier.status != "optimal":
         raise SystemExit(f"The frontier is not proved: {frontier.path!r}.")

@@ -14,7 +14,7 @@ import numpy as np
 from optik.arrays import Vector
 from optik.solving.solution import WITH_VALUES, Solution
 
-from .curve import ROUNDING
+from .curve import ROUNDING, Curve, Spot
 from .goals import Goal
 from .plots import CURVE_POINTS
 
@@ -84,3 +84,13 @@ class DentedCurve:
             for own in (self._problem.expected_return, self._problem.risk)
         )
         return returns, risks
+
+
+def corner_meeting(curve: Curve, goal: Goal) -> list[Spot]:
+    """The best corner that meets a target return or a cap on risk, if any does."""
+    pieces, tolerances = curve.corners
+    returns, risks = curve.point(pieces, tolerances)
+    by_return = goal.kind == "target_return"
+    meeting = np.flatnonzero(returns >= goal.value if by_return else risks <= goal.value)
+    best = meeting[np.argsort((risks if by_return else -returns)[meeting])[:1]]
+    return [Spot(int(pieces[own]), float(tolerances[own])) for own in best]

@@ -20,7 +20,7 @@ from optik.solving.solution import WITH_VALUES, Solution
 
 from . import pieces as listing
 from .calculator import evaluated
-from .cardinal import DentedCurve
+from .cardinal import DentedCurve, corner_meeting
 from .curve import Curve, Spot
 from .goals import Goal, Target, required_goal, unreachable
 from .inputs import number
@@ -265,17 +265,24 @@ class Frontier(Result):
         return result
 
     def _in_dent(self, goal: Goal) -> Portfolio:
-        solution, by_return = self._dented.solution(goal), goal.kind == "target_return"
-        if solution is None:
-            return self._refusal(
-                "failed", f"The frontier is unfinished: {self._dented.path.message}"
-            )
-        weights = self._dented.weights(solution)
-        result = Portfolio(self._measures, weights, **Portfolio._of(solution, None))
-        if result.has_values and not by_return:
-            result.objective = result.expected_return
-            if self._dented.path.status != "optimal":  # More return may lie in an open part.
-                result.status, result.message = "feasible", self._dented.path.message
+        dented, by_return = self._dented, goal.kind == "target_return"
+        solution, found = dented.solution(goal), []
+        if solution is not None:
+            outcome = Portfolio._of(solution, None)
+            found.append(Portfolio(self._measures, dented.weights(solution), **outcome))
+        proved = dented.path.status == "optimal" or (
+            by_return and bool(found) and found[0].status == "optimal"
+        )
+        if not proved:  # A corner beside the dent may be better than what that search reached.
+            found += map(self._portfolio, corner_meeting(self._curve, goal))
+        valued = [own for own in found if own.has_values]
+        if not valued:
+            why = f"The frontier is unfinished: {dented.path.message}"
+            return found[0] if found else self._refusal("failed", why)
+        result = min(valued, key=lambda own: own.risk if by_return else -own.expected_return)
+        result.objective = result.risk if by_return else result.expected_return
+        if not proved:
+            result.status, result.message = "feasible", dented.path.message
         return result
 
     def _at_corner(self, corner: float) -> Portfolio:
@@ -308,7 +315,8 @@ class Frontier(Result):
 
     def _outline(self) -> tuple[Vector, Vector]:
         """Returns and risks to draw the curve through, with NaN where it breaks."""
-        if self._discrete and self._curve.jumps.any():
+        dented = self._discrete and self._claim == "optimal" and self._curve.jumps.any()
+        if dented and self._dented.path.status == "optimal":
             return self._dented.outline(np.nanmax(sampled(self._curve, joined=True)[0]))
         return sampled(self._curve, joined=not self._discrete)
 

@@ -118,7 +118,7 @@ class Course:
     def _objective(self, number: int, at: float) -> float:
         """The minimised objective on a segment, up to a constant that all segments share."""
         family = self.family
-        point = family.problem.completed(self._lines(np.array([number]))[0](at))
+        point = self._lines(np.array([number]))[0](at)
         drift = (at - family.origin) * float(family.rates.cost @ point)
         return family.problem.objective(point) + drift
 

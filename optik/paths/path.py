@@ -219,5 +219,5 @@ def _answer(segment: Segment, value: float, lowered: Lowered) -> Answer:
         answer.values, answer.ray = segment.values(value), segment.ray
         answer.row_duals = None if segment.row_duals is None else segment.row_duals(value)
         if problem.is_discrete:
-            answer.bound = problem.objective(problem.completed(answer.values)) - segment.gap
+            answer.bound = problem.objective(answer.values) - segment.gap
     return lowered.lift(answer)

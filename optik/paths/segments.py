@@ -85,7 +85,7 @@ def tabulated(lines: Sequence[Line], at: Vector) -> tuple[Vector, Vector]:
 class Segment(NamedTuple):
     """What holds for every t from `low` to `high`. Signs are those of an `Answer`.
 
-    - OPTIMAL: `values`, and `row_duals` unless the problem is discrete.
+    - OPTIMAL: `values`, counts included, and `row_duals` unless the problem is discrete.
     - LIMIT with `values`: they are feasible, and at most `gap` above the optimum throughout.
     - LIMIT or FAILED without: nothing is known, and `message` says why.
     - INFEASIBLE: `ray` is a Farkas ray over the rows, if there is one.

@@ -49,6 +49,10 @@ def test_nearly_equal_means_do_not_loosen_feasibility():
     check(174, "target")
 
 
+def test_crossings_at_an_objective_of_zero():
+    check(327, "target")
+
+
 def test_a_set_that_is_best_at_both_ends_and_the_midpoint_but_not_throughout():
     # Alone and without a budget to reach, the first asset gives -t^2 / 2. The second must be held
     # in full and gives a - b t, which is lower between the roots t = 0.1 and t = 0.3.

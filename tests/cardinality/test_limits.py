@@ -65,6 +65,7 @@ def test_threads_and_the_tight_relaxation_change_no_answer(monkeypatch, seed):
     paths = []
     for opening in 10**9, 8:
         monkeypatch.setattr(search, "OPENING_STEPS", opening)
+        monkeypatch.setattr(search, "QUICK_SIZE", opening if seed < 2 else 100)
         monkeypatch.setattr(search, "DIVE_STEPS", 5)
         paths.append(problem.frontier().path)
     np.testing.assert_allclose(paths[1].breakpoints, paths[0].breakpoints, rtol=1e-7)
@@ -130,3 +131,24 @@ def test_auto_goes_on_to_another_solver_with_what_this_one_does_not_take():
     assert problem.solve().solver == "cardinality"
     capped = problem.solve(max_variance=0.002)
     assert (capped.status, capped.solver) == ("optimal", "scip")
+
+
+def test_a_priced_count_goes_by_exact_zeros_and_not_by_rounding():
+    model, wanted = ok.Model(), np.random.default_rng(1).normal(size=(2, 8))
+    x, t = model.variable("x", 8), model.parameter("t", 0.3)
+    model.minimize(ok.sum_squares(x - wanted[0] - t) + 0.3 * ok.count_nonzero(3 * x - wanted[1]))
+    expected = np.minimum((wanted[1] / 3 - wanted[0] - 0.3) ** 2, 0.3).sum()
+    for solution in model.solve("cardinality"), model.trace(t, 0, 1).at(0.3):
+        assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))
+
+
+def test_an_unfinished_dent_is_no_worse_than_the_corner_beside_it(monkeypatch):
+    frontier = market(40, 3, min_weight=0.05).frontier()
+    stop_after(monkeypatch, 1)
+    corners = frontier.corners
+    targets = np.linspace(*corners["expected_return"].iloc[[-1, 0]], 12)[1:-1]
+    results = {target: frontier.at(target_return=target) for target in targets}
+    assert {result.status for result in results.values()} == {"optimal", "feasible"}
+    for target, result in results.items():
+        assert result.expected_return >= target - 1e-12
+        assert result.variance <= corners.query("expected_return >= @target").variance.min() + 1e-12

@@ -27,8 +27,8 @@ def diagonal_roots(
     It is zero for a choice that may be negative, and for all if the Hessian is singular.
     """
     roots, curvature = np.zeros(len(usage)), matrix.diagonal()[: program.columns]
-    able = program.limited & (program.lower[program.choices] >= 0)
-    able = np.flatnonzero(able & (curvature[program.choices] > 0))
+    signed = program.lower[program.choices] < 0
+    able = np.flatnonzero(program.limited & ~signed & (curvature[program.choices] > 0))
     if not len(able) or program.slots < 2:
         return roots
     able = able[np.argsort(usage[able], kind="stable")]

@@ -81,6 +81,9 @@ def _lead(
         return first, last, 0.0
     if math.isinf(value):
         return first, last, max(value, 0.0)
+    inside = (first + min(last, 2 * first + 1)) / 2 - low
+    if value + inside * (slope + inside * bend) <= 0:  # At a crossing the sign is only rounding.
+        return first, last, 0.0
     lead = peak(value, slope, bend, first - low, last - low)
     size = abs(difference(best, (0.0, 0.0, 0.0, 0.0), first)[0])
     return first, last, lead if lead > gap * size + noise + EQUAL * abs(value) else 0.0

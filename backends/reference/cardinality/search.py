@@ -13,7 +13,7 @@ from contextlib import closing
 
 import numpy as np
 
-from optik.arrays import Mask, Vector
+from optik.arrays import Indices, Mask, Vector
 from optik.backend import Settings
 from optik.progress import Stopwatch
 
@@ -32,6 +32,8 @@ QUICK_SIZE = 300
 # Past this many nodes the pool is worked from its easy end, which stops it growing.
 POOL_NODES = 100_000
 THREAD_BYTES = 4e8
+# Finding the diagonal cannot be stopped, and takes at most about this times the size cubed.
+DIAGONAL_SECONDS = 5e-10
 
 
 class Worker:
@@ -115,7 +117,9 @@ class Search:
 
     def _reinforce(self, settings: Settings, threads: int) -> None:
         usage = self._workers[0].work.usage
-        roots = diagonal_roots(self.program, self.matrix, usage, settings.should_stop)
+        roots = self.program.roots
+        if settings.remaining() > DIAGONAL_SECONDS * self.program.columns**3:
+            roots = diagonal_roots(self.program, self.matrix, usage, settings.should_stop)
         self.program = self.program._replace(roots=roots)
         affordable = max(int(THREAD_BYTES / (2 * self.matrix.nbytes)), 2)
         self._workers += [Worker(self) for _ in range(min(threads, affordable) - 1)]
@@ -166,22 +170,33 @@ class Search:
         if 6 * pieces > len(worker.work.envelope):
             tables = np.empty((2, 12 * pieces, records.WIDTH))
             worker.work = worker.work._replace(envelope=tables[0], spare=tables[1])
-        work, count = worker.work, min(1 + total // 16, 32)
-        urgency = self._urgency if total < POOL_NODES else -self._urgency
-        chosen = np.argpartition(urgency, total - count)[total - count :]
-        chosen = chosen[np.argsort(urgency[chosen], kind="stable")]
+        work, (chosen, steps) = worker.work, self._choose()
+        count = len(chosen)
         work.nodes[:count], work.envelope[:pieces] = self._nodes[chosen], self.envelope
         work.decisions[:count] = [self._decisions[own] for own in chosen]
         work.tally[:] = count, pieces, 0, 0, 0
-        unknown = self._root[0, LOW] < self._root[0, HIGH] and np.isinf(self._urgency[chosen[-1]])
         for own in np.sort(chosen)[::-1]:
             total -= 1
             self._nodes[own], self._urgency[own] = self._nodes[total], self._urgency[total]
             self._decisions[own] = self._decisions[total]
             self._decisions.pop()
         self._nodes, self._urgency = self._nodes[:total], self._urgency[:total]
-        short = unknown or total < len(self._workers) - 1 or len(self.matrix) > QUICK_SIZE
-        return DIVE_STEPS + 2 * self.program.slots if short else TURN_STEPS
+        return steps
+
+    def _choose(self) -> tuple[Indices, int]:
+        """The nodes for a turn, the most urgent last, and its number of steps."""
+        nodes, total = self._nodes, len(self._nodes)
+        large = len(self.matrix) > QUICK_SIZE
+        unbounded = np.flatnonzero((nodes[:, VALUE] == -np.inf) & (nodes[:, TAG] != HINT))
+        if large and self.steps and len(unbounded):
+            return unbounded[:1], 1  # After the first dive, every t gets a bound before all else.
+        urgency = self._urgency if total < POOL_NODES else -self._urgency
+        first = total - min(1 + total // 16, 32)
+        chosen = np.argpartition(urgency, first)[first:]
+        chosen = chosen[np.argsort(urgency[chosen], kind="stable")]
+        unknown = self._root[0, LOW] < self._root[0, HIGH] and np.isinf(urgency[chosen[-1]])
+        short = large or unknown or first < len(self._workers) - 1
+        return chosen, DIVE_STEPS + 2 * self.program.slots if short else TURN_STEPS
 
     def _unload(self, worker: Worker, outcome: int) -> None:
         work = worker.work
@@ -230,7 +245,8 @@ class Search:
         if self._root[0, LOW] < self._root[0, HIGH]:
             for own in owners if self.steps > OPENING_STEPS / 4 else ():
                 if own >= first:
-                    self.hint(self.lines[own][:, self.program.choices].any(axis=0))
+                    values, slopes = self.lines[own][:, self.program.choices]
+                    self.hint((values != 0) | (slopes != 0))
 
     def _split(self, worker: Worker, top: int, outcome: int) -> None:
         """Branch on a node that has no bound. With nothing left to decide it stays open."""

@@ -33,7 +33,7 @@ def solve(
     search.run(settings, threads)
     if search.runaway is not None:
         point, ray = search.runaway
-        ray = structure.point(ray * form.units, moving=True)
+        ray = structure.point(ray * form.units)
         return Answer(Claim.UNBOUNDED, completed(structure, form, point), ray=ray)
     answer = Answer(Claim.OPTIMAL if search.lines else Claim.INFEASIBLE, iterations=search.steps)
     if len(search.open_nodes):
@@ -54,7 +54,7 @@ def completed(structure: Structure, form: Scaled, values: Vector) -> Vector:
     values = values.clip(program.lower[: program.columns], program.upper[: program.columns])
     own = values[program.choices]
     values[program.choices] = np.where(own != 0, np.maximum(own, program.floors), 0.0)
-    return structure.problem.completed(structure.point(values * form.units))
+    return structure.point(values * form.units, own != 0)
 
 
 def simplex_problem(hessian: Vector, cost: Vector) -> Problem:

@@ -56,11 +56,15 @@ class Structure:
         self._add_capacities()
         self._restate()
 
-    def point(self, values: Vector, *, moving: bool = False) -> Vector:
-        """The problem's own columns, or their slopes. Counts are left for the caller."""
-        whole = np.zeros(len(self._factors))
+    def point(self, values: Vector, held: Mask | None = None) -> Vector:
+        """The problem's own columns. Without the choices that are held, it is a direction.
+
+        Counts come from `held`, since an argument such as 3 x - 1 may round to other than zero.
+        """
+        whole: Vector = np.zeros(len(self._factors))
         whole[self._kept] = values
-        whole = (whole if moving else whole - self._shifts) / self._factors
+        whole = (whole if held is None else whole - self._shifts) / self._factors
+        whole[self._counters] = 0.0 if held is None else held[self._counted]
         return whole[: self.problem.column_count]
 
     def _read_choices(self) -> list[Argument]:
@@ -124,9 +128,9 @@ class Structure:
         for row in np.flatnonzero(apart):
             entries = dict(enumerate(matrix[row]))
             rows.add(entries, -np.inf, problem.row_upper[row], rates.row_upper[row])
-        for column in moving[0]:
+        for column in moving[0].tolist():
             rows.add({column: 1.0}, problem.lower[column], np.inf, rates.lower[column])
-        for column in moving[1]:
+        for column in moving[1].tolist():
             rows.add({column: 1.0}, -np.inf, problem.upper[column], rates.upper[column])
         for column, (columns, values, offset) in self._defining:
             rows.add({**dict(zip(columns, values, strict=True)), column: -1.0}, -offset, -offset)

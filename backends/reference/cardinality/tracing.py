@@ -46,7 +46,9 @@ class Side:
         search = self._searched(0.0, self.length, settings, threads)
         message = STOPPED if settings.should_stop() else STUCK
         rows = _with_gaps(search)
-        found = [(*own[:2], self._segment(search, own, gap, message)) for own, gap in rows]
+        found = [
+            (own[LOW], own[HIGH], self._segment(search, own, gap, message)) for own, gap in rows
+        ]
         for at in self._lone_values(search):
             point = self._searched(at, at, settings, threads)
             if point.lines and _improves(point.envelope[0, VALUE], search.envelope, at):
@@ -88,8 +90,8 @@ class Side:
         structure, form = self.structure, self.form
         values, slopes = search.lines[int(row[TAG])] * form.units
         line = Line.through(
-            structure.point(values),
-            structure.point(slopes, moving=True) / form.parameter_unit,
+            structure.point(values, ((values != 0) | (slopes != 0))[structure.choices]),
+            structure.point(slopes) / form.parameter_unit,
             self.origin + row[ANCHOR] * form.parameter_unit,
         )
         if not gap:
