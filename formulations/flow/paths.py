@@ -22,9 +22,9 @@ def paths_of(network: Network, commodity: int, flows: Vector) -> Iterator[tuple[
     left = network.supply[[commodity]].toarray().ravel()
     least, flows = NOISE * left.clip(min=0).sum(), flows.copy()
     leaving: dict[int, list[int]] = defaultdict(list)
-    for arc in np.flatnonzero(flows > least):
+    for arc in np.flatnonzero(flows > least).tolist():
         leaving[network.tails[arc]].append(arc)
-    for source in np.flatnonzero(left > 0):
+    for source in np.flatnonzero(left > 0).tolist():
         path: list[int] = []
         visited = [source]
         while left[source] > least:

@@ -47,7 +47,7 @@ def check_routes(network: Network) -> None:
         seen = np.zeros(roads.size, dtype=bool)
         seen[breadth_first_order(graph, source, return_predecessors=False)] = True
         reach[source] = seen[roads.arrivals]
-    for number in np.flatnonzero(np.diff(sources.indptr)):
+    for number in np.flatnonzero(np.diff(sources.indptr)).tolist():
         starts, ends = (
             own.indices[own.indptr[number] : own.indptr[number + 1]] for own in (sources, sinks)
         )

@@ -146,6 +146,14 @@ def test_the_published_optima(name):
     assert result.objective == pytest.approx(optima.loc[name, "recomputed"], rel=1e-8)
 
 
+@pytest.mark.slow
+def test_the_block_interior_point_reaches_anaheims_optimum():
+    optima = pd.read_csv(public_data("tntp", "optima.csv"), index_col="name")
+    result = public("Anaheim").solve("block-interior-point")
+    assert result.verdict == "optimality"
+    assert result.objective == pytest.approx(optima.loc["Anaheim", "recomputed"], rel=1e-8)
+
+
 def test_sioux_falls_has_the_published_loads_and_general_solvers_agree():
     problem = public("SiouxFalls")
     published = np.loadtxt(public_data("tntp", "SiouxFalls_flow.tntp"), skiprows=1, usecols=2)

@@ -143,6 +143,13 @@ def test_threads_do_not_change_the_answer(route):
     np.testing.assert_allclose(one["flow"], three["flow"], atol=1e-5)
 
 
+@pytest.mark.slow
+def test_too_many_arcs_for_a_dense_complement_take_conjugate_gradients():
+    solution = flow.Multicommodity(*flow.synthetic_grid(52, 52, 12, 8)).model.solve()
+    assert (solution.solver, solution.certificate.verdict) == (NAME, "optimality")
+    assert solution.history["cg_steps"].mean() > 10
+
+
 def test_limits_and_unknown_options():
     model = divisions(0)
     assert "iteration limit" in model.solve(NAME, options={"iteration_limit": 1}).message

@@ -16,8 +16,6 @@ __all__ = ["BlockInteriorPoint"]
 NAME = "block-interior-point"
 # Below these sizes a general solver is done before the kernels are loaded.
 WORTHWHILE_COLUMNS, WORTHWHILE_BLOCKS = 20_000, 10
-# Its dense inverse makes a larger block cost more than a general factorisation does.
-WORTHWHILE_BLOCK_ROWS = 3_000
 FORMS = ("quadratic", "product")
 
 
@@ -40,8 +38,9 @@ class BlockInteriorPoint(Backend):
         blocks = find_blocks(problem.matrix)
         if blocks is None or np.count_nonzero(blocks.sizes >= 10) < WORTHWHILE_BLOCKS:
             return None
-        helps = blocks.sizes.max() <= WORTHWHILE_BLOCK_ROWS and blocks.coupling_count > 0
-        return 5 if helps and 3 * blocks.coupling_count <= problem.row_count else None
+        # Conjugate gradients need few steps only where most columns have a curved cost.
+        helps = blocks.fit_densely or 2 * (problem.column_count - decisions) >= decisions
+        return 5 if helps and 0 < 3 * blocks.coupling_count <= problem.row_count else None
 
     def accepts(self, problem: Problem) -> Feature:
         """Squares stay terms where they can, since the square of a sum would join the blocks."""

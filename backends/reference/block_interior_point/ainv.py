@@ -57,8 +57,8 @@ def orthogonalise(
             reached = np.flatnonzero(product[:size])
             for later in range(row + 1, size):
                 share = 0.0
-                for place in reached:
-                    share += dense[later, place] * product[place]
+                for other in reached:
+                    share += dense[later, other] * product[other]
                 if share != 0.0:
                     share *= inverses[top + row]
                     for place in range(row + 1):

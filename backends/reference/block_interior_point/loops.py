@@ -111,8 +111,8 @@ def invert(first: int, last: int, lower: Compressed, inverses: Array, inverse: A
                 own[place] -= one * one_row[place] + two * two_row[place]
             entry += 2
         diagonal = inverses[first + row]
-        for entry in range(np.int64(starts[first + row]), end):
-            diagonal -= values[entry] * inverse[row, indices[entry] - first]
+        for other in range(starts[first + row], starts[first + row + 1]):
+            diagonal -= values[other] * inverse[row, indices[other] - first]
         inverse[row, row] = diagonal
         mirror = inverse[row + 1 : size, row]
         for place in range(len(own)):

@@ -26,8 +26,6 @@ from .factors import BlockFactors, compressed
 from .schur import SchurComplement
 from .structure import COUPLING, Blocks
 
-# Each thread holds a complement of its own: 200 MB at this size.
-MOST_DENSE_ROWS = 5_000
 # Handing a task to a thread takes as long as solving with this many rows.
 ROWS_PER_THREAD = 5_000
 POLISHING_STEPS, MOST_STEPS = 30, 5_000
@@ -44,8 +42,9 @@ class Route(NamedTuple):
     @classmethod
     def chosen(cls, blocks: Blocks, route: str, preconditioner: str, threads: int) -> Route:
         """The route that the options ask for. No number of threads means one for each core."""
-        small = max(blocks.coupling_count, blocks.sizes.max()) <= MOST_DENSE_ROWS
-        direct = route == "direct" or (route == "auto" and small and preconditioner != "ainv")
+        direct = route == "direct" or (
+            route == "auto" and blocks.fit_densely and preconditioner != "ainv"
+        )
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         threads = threads or min(cores or 1, 1 + len(blocks.of_row) // ROWS_PER_THREAD)
         return cls("direct" if direct else preconditioner, int(min(threads, len(blocks.sizes))))

@@ -19,6 +19,8 @@ COUPLING = -1
 TRIALS = 6
 # A split that leaves this share of the work is not worth improving on.
 DECISIVE = 0.02
+# Each thread holds a block's inverse and a Schur complement: 200 MB each at this size.
+MOST_DENSE_ROWS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,11 @@ class Blocks:
     def coupling_count(self) -> int:
         """The number of coupling rows."""
         return len(self.of_row) - int(self.sizes.sum())
+
+    @property
+    def fit_densely(self) -> bool:
+        """Whether there is room for the direct route."""
+        return max(self.coupling_count, int(self.sizes.max())) <= MOST_DENSE_ROWS
 
     @property
     def work(self) -> float:
