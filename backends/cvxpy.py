@@ -7,7 +7,7 @@ from typing import Any
 
 from optik.backend import Answer, Backend, Feature, Problem, Settings
 
-from .options import BRIDGED_HIGHS, BRIDGED_SCIP, refused_options
+from .options import BRIDGED_HIGHS, BRIDGED_SCIP, bad_option, refused_options
 from .refinement import finished
 from .silence import silenced
 from .waiting import waited_for
@@ -31,6 +31,7 @@ FIXED_OPTIONS: dict[str, dict[str, Any]] = {
     "OSQP": {"max_iter": 100_000, "eps_prim_inf": 1e-7, "eps_dual_inf": 1e-7},
     "SCIP": BRIDGED_SCIP,
 }
+CVXPY_KEYWORDS = ("warm_start", "canon_backend", "ignore_dpp", "use_quad_obj")
 CONE_CLASSES = {"second_order": "SOC", "exponential": "ExpCone", "power": "PowCone3D"}
 
 
@@ -89,6 +90,7 @@ class Cvxpy(Backend):
         from .cvxpy_model import CvxpyModel
 
         solver = self._solver or _suited(problem)
+        _check_names(solver, settings)
 
         def work() -> Answer:
             model = CvxpyModel(problem)
@@ -107,6 +109,20 @@ class Cvxpy(Backend):
 def _suited(problem: Problem) -> str:
     """CVXPY's own choice for a QP is OSQP at five digits."""
     return "HIGHS" if problem.is_linear else "SCIP" if problem.has_integers else "CLARABEL"
+
+
+def _check_names(solver: str, settings: Settings) -> None:
+    """CVXPY passes over an unknown option of these two solvers in silence."""
+    if not settings.options or solver not in ("OSQP", "SCIPY"):
+        return
+    known = [*CVXPY_KEYWORDS, "scipy_options"]
+    if solver == "OSQP":
+        import osqp
+
+        known = [*CVXPY_KEYWORDS, *dir(osqp.OSQP().ext.OSQPSettings), "polish"]
+    for name, value in settings.options.items():
+        if name not in known:
+            raise bad_option(f"{solver} in CVXPY", name, value, known)
 
 
 def _options(solver: str, settings: Settings) -> dict[str, Any]:

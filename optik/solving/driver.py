@@ -25,6 +25,7 @@ from optik.solving.solution import Solution
 # When no backend settles the matter, the user gets the most useful of what there is.
 USEFULNESS = {"feasible": 2, "inaccurate": 1, "failed": 0}
 MOST_ATTEMPTS = 5
+NARROW = 1e-7
 DEFAULTS = Settings()
 
 
@@ -144,6 +145,8 @@ def _merit(instance: Instance, judgement: Judgement) -> tuple[int, float]:
 def _attempt(instance: Instance, runner: Runner, lowered: Lowered, settings: Settings) -> Judgement:
     """Solve, and if a claimed optimum does not hold, once more with the scales that it showed."""
     first = Judge(instance, runner, lowered, settings).judge(runner.run(lowered, settings))
+    if first.status == "optimal":
+        return _sharpened(instance, runner, lowered, settings, first)
     values = first.answer.values
     claimed = first.answer.claim is not Claim.LIMIT or bool(lowered.problem.cones)
     if _final(first, settings) or not claimed or values is None or not np.isfinite(values).all():
@@ -157,6 +160,20 @@ def _attempt(instance: Instance, runner: Runner, lowered: Lowered, settings: Set
     second = Judge(instance, runner, lowered, settings).judge(runner.run(lowered, settings))
     better = second.status in SETTLED or _merit(instance, second) > _merit(instance, first)
     return second if better else first
+
+
+def _sharpened(
+    instance: Instance, runner: Runner, lowered: Lowered, settings: Settings, first: Judgement
+) -> Judgement:
+    """An optimum that passed narrowly is worth one more solve, for the digits that users expect."""
+    gap = first.certificate.residuals.get("gap", 0.0)
+    usual = settings.tolerance == Settings.tolerance and not settings.options
+    if gap <= NARROW or not usual or settings.should_stop():
+        return first
+    settings = replace(settings, tolerance=settings.tolerance / 100)
+    second = Judge(instance, runner, lowered, settings).judge(runner.run(lowered, settings))
+    proved = second.certificate.verdict == "optimality"
+    return second if proved and second.certificate.residuals["gap"] < gap else first
 
 
 def described(instance: Instance, obstacle: Obstacle) -> str:

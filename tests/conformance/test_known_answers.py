@@ -50,7 +50,7 @@ MUST_TAKE = {
     "branch-and-bound": MIQP - QP,
     "network-flow": {"network"},
     "dantzig-wolfe": set(),
-    "cardinality": {"quadratic_cardinality"},
+    "cardinality": {"quadratic_cardinality", "linear_cardinality"},
     "block-interior-point": set(),
 }
 SEARCHED = GLOBAL - CONVEX | {"unbounded_kink"}
