@@ -61,11 +61,11 @@ class Structure:
 
         Counts come from `held`, since an argument such as 3 x - 1 may round to other than zero.
         """
-        whole: Vector = np.zeros(len(self._factors))
+        whole = np.zeros(len(self._factors))
         whole[self._kept] = values
         whole = (whole if held is None else whole - self._shifts) / self._factors
         whole[self._counters] = 0.0 if held is None else held[self._counted]
-        return whole[: self.problem.column_count]
+        return np.asarray(whole[: self.problem.column_count])
 
     def _read_choices(self) -> list[Argument]:
         """The distinct arguments, their floors, and the columns that count them."""
