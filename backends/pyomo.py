@@ -92,10 +92,6 @@ class Pyomo(Backend):
             options[family.gap] = settings.gap
         if "highs" in solver:  # Pyomo ignores what HiGHS says about an option.
             check_options(settings.options)
-        if "scip" in solver:
-            # Pyomo reads SCIP's log from a pipe, in a thread that cannot run while SCIP does.
-            # A long log would fill the pipe and stop both for ever.
-            options["display/verblevel"] = 3 if settings.verbose else 0
         if "ipopt" in solver:
             options["tol"] = settings.tolerance
 

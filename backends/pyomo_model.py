@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 from pyomo import environ
+from pyomo.common import tee
+from pyomo.common.enums import CaptureOutputMode
 from pyomo.common.log import LoggingIntercept
 
 from optik.arrays import Sparse
@@ -100,6 +102,11 @@ class PyomoModel:
             {"timelimit": max(settings.remaining(), 1e-3)} if settings.deadline < math.inf else {}
         )
         factory = environ.SolverFactory(solver)
+        # Pyomo would read the solver's log from a pipe, in a thread that cannot run while SCIP
+        # does. A long log then fills the pipe and stops both for ever.
+        usual = tee.OVERRIDE_CAPTURE_OUTPUT
+        if "scip" in solver:
+            tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE_FD_CAPTURE
         try:
             results = factory.solve(
                 self._model, tee=settings.verbose, load_solutions=False, options=options, **limit
@@ -108,6 +115,8 @@ class PyomoModel:
             if not settings.options:
                 raise
             raise refused_options(f"{solver} in Pyomo", settings.options, error) from None
+        finally:
+            tee.OVERRIDE_CAPTURE_OUTPUT = usual
         status = str(results.solver.termination_condition)
         if status == "resourceInterrupt":  # The solver took Ctrl-C for itself.
             raise KeyboardInterrupt
