@@ -156,3 +156,9 @@ def test_limits_and_unknown_options():
     assert "time limit" in model.solve(NAME, time_limit=0).message
     with pytest.raises(ok.SolverError, match="'route'"):
         model.solve(NAME, options={"route": "scenic"})
+
+
+@pytest.mark.slow
+def test_a_large_network_far_short_of_capacity_is_proved_infeasible():
+    solution = flow.Multicommodity(*flow.synthetic_grid(14, 16, 300, 30)).model.solve()
+    assert (solution.solver, solution.certificate.verdict) == (NAME, "infeasibility")

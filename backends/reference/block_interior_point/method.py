@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
+from optik.arrays import Sparse, Vector
 from optik.backend import Answer, Claim, Settings
 
 from ..history import History
@@ -23,6 +25,8 @@ from .structure import Blocks
 ACCEPTABLE = 3e-7
 PATIENCE, PATIENCE_WHEN_ACCEPTABLE = 20, 3
 DIVERGED = 1e13
+# Several steps this short, far from the rows, suggest that there is no feasible point.
+SHORT_STEP, SHORT_STEPS, ELASTIC_STEPS = 0.1, 4, 100
 # Small problems go on to this share of the tolerance, which costs them nothing.
 SMALL_COLUMNS, SMALL_SHARE = 5_000, 1e-3
 
@@ -39,36 +43,48 @@ def solve(
     program: Program, blocks: Blocks, route: Route, settings: Settings, history: History
 ) -> Answer:
     """The answer in the program's own rows and columns."""
-    answer = _iterated(program, blocks, route, settings, history)
-    if answer.claim is not Claim.FAILED:
-        return answer
-    # The iterates of an infeasible program may stall before they show a ray.
-    nearest = _iterated(_elastic(program), blocks, route, settings, history)
-    if nearest.row_duals is not None and nearest.values is not None:
-        ray, size = nearest.row_duals, float(np.abs(nearest.values).max())
-        if _separates(program, float(program.side @ ray), ray @ program.matrix, size, 1e-3):
-            return Answer(Claim.INFEASIBLE, row_duals=ray)
-    return answer
-
-
-def _iterated(
-    program: Program, blocks: Blocks, route: Route, settings: Settings, history: History
-) -> Answer:
     order = elimination_order(program.matrix, blocks)
-    matrix, side = program.matrix[order], program.side[order]
-    if matrix.nnz < 2**31:  # Products are limited by memory, so narrow indices are quicker.
-        matrix.indices, matrix.indptr = (
-            own.astype(np.int32) for own in (matrix.indices, matrix.indptr)
-        )
+    program = replace(program, matrix=program.matrix[order], side=program.side[order])
     with ThreadPoolExecutor(route.threads) as pool, np.errstate(all="ignore"):
-        equations = NormalEquations(matrix, side, blocks, route, pool, settings.should_stop)
-        answer = _follow_path(Iterate(program, matrix, side, equations), settings, history)
+
+        def started(own: Program) -> Iterate:
+            matrix = _narrowed(own.matrix)
+            equations = NormalEquations(matrix, own.side, blocks, route, pool, settings.should_stop)
+            return Iterate(own, matrix, own.side, equations)
+
+        @cache
+        def ray() -> Vector | None:
+            return _farkas_ray(program, started(_elastic(program)), history)
+
+        answer = _follow_path(started(program), settings, history, ray)
     if answer.row_duals is not None:
         answer.row_duals = answer.row_duals[np.argsort(order)]
     return answer
 
 
-def _follow_path(point: Iterate, settings: Settings, history: History) -> Answer:
+def _narrowed(matrix: Sparse) -> Sparse:
+    """Products are limited by memory, so they are quicker with 32-bit indices."""
+    kind = np.int32 if matrix.nnz < 2**31 else np.int64
+    parts = matrix.data, matrix.indices.astype(kind), matrix.indptr.astype(kind)
+    return sparse.csr_array(parts, matrix.shape)
+
+
+def _farkas_ray(program: Program, point: Iterate, history: History) -> Vector | None:
+    """The first duals of the elastic program that prove the program itself infeasible."""
+    width, first_value = program.matrix.shape[1], point.value
+    for _ in range(ELASTIC_STEPS):
+        asked, size = float(point.side @ point.y), float(np.abs(point.x).max())
+        if _separates(program, asked, point.pull[:width], size, 1e-8):
+            return point.y
+        if history.limit_reached() or not min(point.value, point.gap) > 1e-12 * first_value:
+            break
+        point.advance(1e-3 * min(point.gap / first_value, 0.1) * point.unit)
+    return None
+
+
+def _follow_path(
+    point: Iterate, settings: Settings, history: History, ray: Callable[[], Vector | None]
+) -> Answer:
     tolerance = settings.tolerance * (SMALL_SHARE if len(point.x) < SMALL_COLUMNS else 1.0)
     best, least, waited, length = Answer(Claim.FAILED), np.inf, 0, 0.0
     start, magnitudes, first_gap = float(np.abs(point.x).max()), abs(point.matrix), point.gap
@@ -93,7 +109,13 @@ def _follow_path(point: Iterate, settings: Settings, history: History) -> Answer
         reason = history.limit_reached()
         if reason is not None:
             return replace(best, claim=Claim.LIMIT, message=reason)
-        if waited >= PATIENCE or not np.isfinite(error):
+        stuck = waited >= PATIENCE or not np.isfinite(error)
+        crawls = history.iterations >= SHORT_STEPS and (
+            history.column("step")[-SHORT_STEPS:].max() < SHORT_STEP and errors.primal > 1e-3
+        )
+        if (stuck or crawls) and least > ACCEPTABLE and ray() is not None:
+            return Answer(Claim.INFEASIBLE, row_duals=ray())
+        if stuck:
             stalled = Answer(Claim.FAILED, message=f"it stalled at a relative error of {least:.1e}")
             return best if least <= ACCEPTABLE else stalled
         # The rows need only keep pace with the gap, which spares conjugate gradients many steps.
