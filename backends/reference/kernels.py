@@ -7,7 +7,8 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+import numba.extending
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -15,17 +16,44 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Compiling is announced once it has taken this long in all.
 NOTICE_SECONDS = 1.0
 
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_LEAN_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
+
+# An unsigned index is widened before a call, or the function would be compiled once for each kind.
+signed = cast(Callable[[Any], int], np.int64)
+
 
 def kernel(function: Function) -> Function:
     """Compile on first call and cache on disk. Kernels release the GIL, so threads use all cores.
 
     Division follows NumPy, giving an infinity rather than an exception.
     """
+    return _cached(function, _OPTIONS)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array and returns none, for passing records of many arrays about.
+
+    Numba would count a reference to every array at every call. On such kernels that takes longer
+    than the arithmetic, both to compile and to run.
+    """
+    return _cached(function, _LEAN_OPTIONS)
+
+
+def inner(function: Function) -> Function:
+    """A part of a lean kernel, which only other kernels may call.
+
+    Numba's cache watches only the file of the calling kernel, so after editing an inner function
+    delete the `__pycache__` beside its callers.
+    """
+    return cast(Function, numba.extending.register_jitable(**_LEAN_OPTIONS)(function))
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    return cast(Function, compiled)
+        return cast(Function, numba.njit(**options)(function))
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

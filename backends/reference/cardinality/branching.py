@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from ..simplex.compiling import inner
+from ..kernels import inner
 from .homotopy import line_of
 from .inverse import add_square
 from .records import (

@@ -10,7 +10,7 @@ import math
 
 from optik.arrays import Vector
 
-from ..simplex.compiling import inner, lean_kernel
+from ..kernels import inner, lean_kernel
 from .records import ANCHOR, BEND, HIGH, LOW, SLOPE, TAG, VALUE, WIDTH, Parabola
 
 # Coefficients that agree to this share are equal, or rounding would put a crossing far out.

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from ..simplex.compiling import inner
+from ..kernels import inner
 from .inverse import exchange, probe, respond, spill, toggle
 from .records import (
     ADRIFT,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from optik.arrays import Vector
 
-from ..simplex.compiling import inner
+from ..kernels import inner
 from .records import BASIS_SIZE, REFINEMENTS, Relaxation
 
 RESIDUAL = 2e-13

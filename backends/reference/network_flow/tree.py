@@ -15,7 +15,7 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 
-from ..simplex.compiling import inner, lean_kernel
+from ..kernels import inner, lean_kernel
 
 NONE = -1
 OPTIMAL, PAUSED, UNBOUNDED = range(3)

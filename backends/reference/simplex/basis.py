@@ -6,7 +6,7 @@ import numpy as np
 
 from optik.arrays import Vector
 
-from .compiling import inner, lean_kernel, signed
+from ..kernels import inner, lean_kernel, signed
 from .factors import (
     ETA_COUNT,
     L_COUNT,

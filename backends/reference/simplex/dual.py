@@ -11,8 +11,8 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 
+from ..kernels import inner, lean_kernel, signed
 from .basis import combine_rows, compute_column, distrust, exchange, move, violation, write_log
-from .compiling import inner, lean_kernel, signed
 from .factors import (
     Factors,
     add,

@@ -13,7 +13,7 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 
-from .compiling import inner
+from ..kernels import inner
 from .state import MOST_UPDATES, NEGLIGIBLE, Lines, empty_lines
 
 # The entries of `Factors.counts`.

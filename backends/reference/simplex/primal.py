@@ -12,6 +12,7 @@ import numpy as np
 
 from optik.arrays import Vector
 
+from ..kernels import inner, lean_kernel, signed
 from .basis import (
     compute_column,
     compute_duals,
@@ -23,7 +24,6 @@ from .basis import (
     violation,
     write_log,
 )
-from .compiling import inner, lean_kernel, signed
 from .factors import Factors, dot, replace_column, solve_transposed
 from .state import (
     AT_LOWER,
