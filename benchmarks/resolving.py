@@ -69,9 +69,9 @@ def beside_cvxpy(work, target, function, *arguments):
 
 def two_workers():
     """Cold solves, so that each takes about as long as the first."""
-    use, stock, profit = packing(300, 600)
+    use, stock, profit = packing(130, 260)
     model = in_optik(use, stock, profit, varying=True)[1]
-    factors = np.random.default_rng(1).uniform(0.9, 1.1, (200, len(stock)))
+    factors = np.random.default_rng(1).uniform(0.9, 1.1, (150, len(stock)))
     scenarios = pd.DataFrame({"stock": list(stock * factors)})
 
     def sweep(workers):
@@ -80,7 +80,7 @@ def two_workers():
 
     times, answers = race(lambda: sweep(2), lambda: sweep(None), repeats=1, clock=time.perf_counter)
     require_equal(*answers)
-    work = f"Sweep of 200 solves of {times[1] / 200:.2f} s on two workers, elapsed"
+    work = f"Sweep of 150 solves of {times[1] / 150:.2f} s on two workers, elapsed"
     return Row(work, times[0], "one process", times[1], 1 / 1.7)
 
 
