@@ -43,15 +43,15 @@ def _parser() -> Lark:
 
 def parse(source: Source) -> list[Any]:
     """The statements of a text, as trees."""
-    session: Any = _parser().parse_interactive(source.text)
+    feed: Any = _parser().parse_interactive(source.text)
     last = None
     try:
         for token in _parser().lex(source.text):
             if token.type == "NAME" and len(token) > LONGEST_NAME:
                 raise source.error(token, f"'{token}' is longer than {LONGEST_NAME} characters.")
-            session.feed_token(token)
+            feed.feed_token(token)
             last = token
-        return list(session.feed_eof(last).children)
+        return list(feed.feed_eof(last).children)
     except UnexpectedCharacters as error:
         hint = " Write numbers like 10 or 0.15." if error.char == "." else ""
         raise source.error(error, f"unexpected {error.char!r}{_after(last)}.{hint}") from None
