@@ -10,7 +10,7 @@ import numpy as np
 from optik.arrays import Sparse, Vector
 from optik.backend import Problem, Settings
 from optik.errors import SolverError
-from optik.problem.scales import row_groups
+from optik.problem.groups import row_groups
 from optik.wording import suggestion
 
 SCALING_PASSES = 6

@@ -11,8 +11,9 @@ from __future__ import annotations
 import numpy as np
 
 from optik.arrays import Vector
+from optik.problem.groups import row_groups
 from optik.problem.problem import Problem
-from optik.problem.scales import column_scales, lower_median, row_groups, row_maxima
+from optik.problem.scales import column_scales, lower_median, row_maxima
 
 SHARE = 1e-2
 # Against the largest value of a vector: times the tolerance, this is the rounding of a solve.

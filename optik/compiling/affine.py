@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Indices, Sparse, Vector
-from optik.problem.groups import Groups
+from optik.problem.groups import Groups, row_groups
 
 NO_COLUMNS, NO_VALUES = np.empty(0, dtype=np.int32), np.empty(0)
 
@@ -36,9 +36,7 @@ class Affine(NamedTuple):
     @classmethod
     def of_sparse(cls, matrix: Sparse, offset: Vector | None) -> Affine:
         """The rows of a compressed matrix."""
-        return cls(
-            Groups(matrix.shape[0], None, matrix.indptr), matrix.indices, matrix.data, offset
-        )
+        return cls(row_groups(matrix), matrix.indices, matrix.data, offset)
 
     def scaled(self, factors: Vector) -> Affine:
         """Each row times its factor."""

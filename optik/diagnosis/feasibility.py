@@ -19,8 +19,9 @@ from optik.lowering.draft import Draft, Obstacle, tidied
 from optik.lowering.gathering import with_convexity
 from optik.lowering.memo import Memo
 from optik.problem.functions import finite_or_zero
+from optik.problem.groups import row_groups
 from optik.problem.problem import Problem
-from optik.problem.scales import row_groups, row_maxima
+from optik.problem.scales import row_maxima
 from optik.solving import registry
 from optik.solving.interface import Answer, Claim, Settings
 from optik.solving.runner import SOLVED, Runner

@@ -13,7 +13,7 @@ from optik.lowering.draft import Draft, tidied, widened
 from optik.lowering.memo import Memo
 from optik.problem.convexity import Convexity, analyse
 from optik.problem.functions import Power
-from optik.problem.groups import Groups
+from optik.problem.groups import Groups, row_groups
 from optik.problem.problem import Problem, Term
 from optik.problem.reductions import Product, QuadraticForm
 from optik.problem.symmetric import SymmetricMatrix
@@ -39,7 +39,7 @@ def quadratic_part(term: Term, defined: Mask) -> Mask:
     if not (term.function == Power(2.0) or isinstance(term.function, Product | QuadraticForm)):
         return np.zeros(len(term.columns), dtype=bool)
     matrix = term.argument.matrix
-    nested = Groups(matrix.shape[0], None, matrix.indptr).sum(defined[matrix.indices].astype(float))
+    nested = row_groups(matrix).sum(defined[matrix.indices].astype(float))
     return np.asarray(term.groups.sum(nested) == 0)
 
 

@@ -15,8 +15,9 @@ from scipy import sparse
 
 from optik.arrays import Sparse, Vector
 from optik.lowering.context import Context
+from optik.problem.groups import row_groups
 from optik.problem.problem import AffineMap, Problem
-from optik.problem.scales import lower_median, row_groups, row_maxima
+from optik.problem.scales import lower_median, row_maxima
 from optik.solving.interface import Answer
 
 ORDINARY_COEFFICIENTS = 0.1, 1e3

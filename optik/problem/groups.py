@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
+from optik.arrays import Indices, Mask, Sparse, Vector
 
 
 class Groups:
@@ -93,3 +93,8 @@ class Groups:
         first = self.starts[chosen]
         taken = Groups.of_sizes(self.starts[chosen + 1] - first)
         return taken, taken.spread(first - taken.starts[:-1]) + np.arange(taken.total)
+
+
+def row_groups(matrix: Sparse) -> Groups:
+    """The entries of each row."""
+    return Groups(matrix.shape[0], None, matrix.indptr)

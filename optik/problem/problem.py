@@ -9,7 +9,7 @@ import numpy as np
 
 from optik.arrays import Indices, Mask, Sparse, Vector
 from optik.problem.functions import Function
-from optik.problem.groups import Groups
+from optik.problem.groups import Groups, row_groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class AffineMap:
 
     def interval(self, low: Vector, high: Vector) -> tuple[Vector, Vector]:
         """Bounds on each row, given bounds on the columns."""
-        rows = Groups(len(self.offset), None, self.matrix.indptr)
+        rows = row_groups(self.matrix)
         columns, values = self.matrix.indices, self.matrix.data
         ends = values * low[columns], values * high[columns]
         return rows.sum(np.minimum(*ends)) + self.offset, rows.sum(np.maximum(*ends)) + self.offset

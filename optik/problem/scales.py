@@ -7,13 +7,8 @@ import numpy as np
 from optik.arrays import Sparse, Vector
 from optik.problem.convexity import column_ranges
 from optik.problem.functions import finite_or_zero
-from optik.problem.groups import Groups
+from optik.problem.groups import Groups, row_groups
 from optik.problem.problem import Problem, Term
-
-
-def row_groups(matrix: Sparse) -> Groups:
-    """The entries of each row."""
-    return Groups(matrix.shape[0], None, matrix.indptr)
 
 
 def row_maxima(matrix: Sparse) -> Vector:

@@ -20,7 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Sparse, Vector
-from optik.problem.scales import row_groups
+from optik.problem.groups import row_groups
 
 from .factors import BlockFactors, compressed
 from .schur import SchurComplement

@@ -21,7 +21,8 @@ from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
 from optik.backend import Problem
-from optik.problem.scales import row_groups, row_maxima
+from optik.problem.groups import row_groups
+from optik.problem.scales import row_maxima
 
 from ..simplex.engine import BASIC, Simplex
 from .propagation import WHOLE

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from optik.arrays import Mask, Sparse, Vector
 from optik.backend import AffineMap, Problem
-from optik.problem.scales import row_groups
+from optik.problem.groups import row_groups
 
 from .propagation import WHOLE, Propagator
 

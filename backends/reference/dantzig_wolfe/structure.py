@@ -15,7 +15,7 @@ from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse
 from optik.backend import Problem
-from optik.problem.scales import row_groups
+from optik.problem.groups import row_groups
 
 MASTER = -1
 # A split that leaves more of the matrix than this in its border and blocks is no decomposition.

@@ -16,8 +16,7 @@ from optik.arrays import Indices, Sparse, Vector
 from optik.backend import Cones, Problem
 from optik.lowering.draft import Draft, picking
 from optik.problem.functions import Elementwise, Power
-from optik.problem.groups import Groups
-from optik.problem.scales import row_groups
+from optik.problem.groups import Groups, row_groups
 
 from . import asymmetric
 from .cones import Cone, Nonnegative, Product, SecondOrder

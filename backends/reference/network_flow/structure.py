@@ -18,7 +18,8 @@ from scipy import sparse
 from optik.arrays import Indices, Sparse, Vector
 from optik.backend import Problem
 from optik.lowering.draft import Obstacle
-from optik.problem.scales import row_groups, row_maxima
+from optik.problem.groups import row_groups
+from optik.problem.scales import row_maxima
 
 AGREEMENT = 1e-12
 

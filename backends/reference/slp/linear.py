@@ -15,7 +15,7 @@ from scipy import sparse
 from optik.arrays import Sparse, Vector
 from optik.backend import Answer, Claim, Problem, Settings
 from optik.lowering.draft import picking
-from optik.problem.scales import row_groups
+from optik.problem.groups import row_groups
 
 from ..interior_point import method
 from ..simplex.engine import Simplex
