@@ -28,11 +28,6 @@ class Rates:
     row_lower: Vector
     row_upper: Vector
 
-    @property
-    def moves_bounds(self) -> bool:
-        """Whether the feasible set changes."""
-        return any(part.any() for part in (self.lower, self.upper, self.row_lower, self.row_upper))
-
 
 @dataclass(frozen=True, eq=False)
 class Family:
