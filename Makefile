@@ -13,6 +13,7 @@ lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy --strict optik backends formulations
+	$(VENV)/bin/lint-imports --no-cache
 
 benchmarks: $(VENV)/.benchmarks
 	$(VENV)/bin/python -m benchmarks $(SUITES)

@@ -6,13 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
-from optik.arrays import Sparse
-from optik.backend import Term
-from optik.problem.functions import Power
-from optik.problem.reductions import QuadraticForm
+from optik.extend import Power, Sparse, Term, monomials
+from optik.functions.quadratic import QuadraticForm
 
 
 def sparse_rows(matrix: Sparse, items: Sequence[Any]) -> Iterator[tuple[list[Any], list[float]]]:
@@ -20,13 +15,6 @@ def sparse_rows(matrix: Sparse, items: Sequence[Any]) -> Iterator[tuple[list[Any
     chosen, values = list(map(items.__getitem__, matrix.indices.tolist())), matrix.data.tolist()
     for start, end in pairwise(matrix.indptr.tolist()):
         yield chosen[start:end], values[start:end]
-
-
-def monomials(symmetric: Sparse, factor: float) -> Iterator[tuple[int, int, float]]:
-    """(i, j, coefficient) with i <= j, for `factor` times the form x'Sx."""
-    upper = sparse.triu(symmetric, format="coo")
-    values = factor * np.where(upper.row == upper.col, 1.0, 2.0) * upper.data
-    return zip(upper.row.tolist(), upper.col.tolist(), values.tolist(), strict=True)
 
 
 def term_results(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Sparse, Vector
+from optik.extend import Sparse, Vector
 
 
 def same(old: Vector, new: Vector) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
 from .conic import ConicForm, upper_hessian
 from .options import bad_option, refused_options

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.backend import Problem
+from optik.extend import Problem, Sparse, Vector
 
 from .changes import same, same_matrix
 

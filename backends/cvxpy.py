@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Feature, Problem, Settings
 
 from .options import BRIDGED_HIGHS, BRIDGED_SCIP, bad_option, refused_options
 from .refinement import finished

@@ -10,8 +10,7 @@ import cvxpy
 import numpy as np
 from cvxpy.reductions.solvers import defines
 
-from optik.arrays import Indices, Vector
-from optik.backend import Answer, Claim, Cones, Feature, Problem
+from optik.extend import Answer, Claim, Cones, Feature, Indices, Problem, Vector
 
 from .conic import ConicForm
 

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
-from optik.solving.interrupts import interrupted
+from optik.extend import Answer, Backend, Claim, Feature, Indices, Problem, Settings, interrupted
 
 from .changes import same, same_matrix, same_pattern
 from .options import bad_option

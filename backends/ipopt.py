@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
-from optik.backend import (
+from optik.extend import (
     AffineMap,
     Answer,
     Backend,
@@ -19,8 +18,9 @@ from optik.backend import (
     Problem,
     Settings,
     SmoothProblem,
+    Vector,
+    joined,
 )
-from optik.lowering.draft import joined
 
 from .changes import same, same_matrix
 from .options import bad_option, refused_options

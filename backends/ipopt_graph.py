@@ -12,10 +12,8 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.backend import Problem, Term
-from optik.problem.functions import Power
-from optik.problem.reductions import QuadraticForm
+from optik.extend import Indices, Power, Problem, Sparse, Term, Vector
+from optik.functions.quadratic import QuadraticForm
 
 
 class Link(NamedTuple):

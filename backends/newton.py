@@ -11,8 +11,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Vector
-from optik.backend import Settings
+from optik.extend import Indices, Mask, Settings, Vector
 
 from .saddle import solve_saddle
 from .surfaces import Surface

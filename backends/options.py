@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from optik.errors import SolverError
-from optik.wording import listed, suggestion
+from optik import SolverError
+from optik.extend import listed, suggestion
 
 
 def refused_options(solver: str, options: Iterable[Any], reason: Any) -> SolverError:

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
-from optik.problem.reductions import QuadraticForm
-from optik.solving.interrupts import request_stop
+from optik.extend import Answer, Backend, Claim, Feature, Indices, Problem, Settings, request_stop
+from optik.functions.quadratic import QuadraticForm
 
 from .changes import same, same_matrix, same_pattern
 from .conic import rows_and_bounds, upper_hessian, with_unit_rows

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
 from .highs import check_options
 from .options import BRIDGED_HIGHS, BRIDGED_SCIP

@@ -13,10 +13,9 @@ from pyomo.common import tee
 from pyomo.common.enums import CaptureOutputMode
 from pyomo.common.log import LoggingIntercept
 
-from optik.arrays import Sparse
-from optik.backend import Answer, Claim, Problem, Settings
+from optik.extend import Answer, Claim, Problem, Settings, Sparse, monomials
 
-from .algebra import monomials, sparse_rows, term_results
+from .algebra import sparse_rows, term_results
 from .options import refused_options
 
 CLAIMS = {

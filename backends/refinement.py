@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Claim, Problem, Settings
+from optik.extend import Answer, Claim, Problem, Settings, Vector
 
 from .conic import rows_and_bounds
 from .newton import Newton

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 # LU pivots for stability and can bear a tiny shift. Sparse LDL' does not pivot and needs more.
 DENSE_SHIFT, SPARSE_SHIFT = 1e-11, 1e-8

@@ -7,10 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings, SmoothProblem
-from optik.problem.scales import implied_ranges
-from optik.solving.auxiliary import steepest_ray
-from optik.solving.interrupts import interrupted, request_stop
+from optik.extend import (
+    Answer,
+    Backend,
+    Claim,
+    Feature,
+    Problem,
+    Settings,
+    SmoothProblem,
+    implied_ranges,
+    interrupted,
+    request_stop,
+    steepest_ray,
+)
 
 from .options import bad_option
 from .refinement import refined

@@ -15,12 +15,21 @@ from pyscipopt.scip import Expr, ExprCons
 from pyscipopt.scip import Term as Monomial
 from scipy import sparse
 
-from optik.arrays import Mask, Sparse, Vector
-from optik.backend import AffineMap, Problem, Term
-from optik.problem.convexity import analyse, column_ranges
-from optik.problem.scales import column_scales, row_maxima
+from optik.extend import (
+    AffineMap,
+    Mask,
+    Problem,
+    Sparse,
+    Term,
+    Vector,
+    column_ranges,
+    column_scales,
+    monomials,
+    row_maxima,
+)
+from optik.problem.convexity import analyse
 
-from .algebra import monomials, sparse_rows, term_results
+from .algebra import sparse_rows, term_results
 
 # SCIP lets t >= x'Hx / 2 fail by an absolute tolerance, and its bound falls short by as much. With
 # weights that sum to one the objective is far below H's entries, so t is stated in smaller units.

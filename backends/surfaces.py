@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.backend import Answer, Cones, Problem, SmoothProblem
-from optik.problem.reductions import Norm
+from optik.extend import Answer, Cones, Indices, Problem, SmoothProblem, Sparse, Vector
+from optik.functions.norm import Norm
 
 # Below this many entries NumPy's dense products beat the fixed cost of SciPy's sparse ones.
 SMALL = 40_000

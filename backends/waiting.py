@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from types import FrameType
 
-from optik.backend import Answer, Claim, Settings
+from optik.extend import Answer, Claim, Settings
 
 # A solver that keeps its own time limit, or catches Ctrl-C itself, needs a moment to wind up.
 GRACE_SECONDS = 2.0

@@ -3,9 +3,11 @@
 from typing import TYPE_CHECKING
 
 from optik.exports import on_first_use
+from optik.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from optik.certificates.certificate import Certificate
+    from optik.crosscheck.agreement import CrossCheck
     from optik.diagnosis.conflicts import Conflict
     from optik.errors import (
         DataError,
@@ -17,7 +19,6 @@ if TYPE_CHECKING:
         SolverError,
         UnsupportedError,
     )
-    from optik.files.reading import read
     from optik.language.constraints import Constraint
     from optik.language.expression import Expression
     from optik.language.functions import (
@@ -41,11 +42,9 @@ if TYPE_CHECKING:
     from optik.limiting import limits
     from optik.model import Model
     from optik.paths.path import Path
-    from optik.solving.crosscheck import CrossCheck
-    from optik.solving.solution import Solution
+    from optik.reading import read
+    from optik.solution import Solution
     from optik.sweeps.sweep import sweep
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Certificate",
@@ -98,10 +97,10 @@ _HOMES = {
     "limiting": "limits",
     "model": "Model",
     "diagnosis.conflicts": "Conflict",
-    "files.reading": "read",
+    "reading": "read",
     "paths.path": "Path",
     "sweeps.sweep": "sweep",
-    "solving.crosscheck": "CrossCheck",
-    "solving.solution": "Solution",
+    "crosscheck.agreement": "CrossCheck",
+    "solution": "Solution",
 }
 __getattr__, __dir__ = on_first_use(globals(), _HOMES)

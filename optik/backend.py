@@ -1,9 +1,13 @@
-"""Everything that the author of a solver backend needs. See docs/architecture.md."""
+"""The part of `optik.extend` that the simplest backend needs, under its first name."""
 
+from optik.problem.answer import Answer, Claim
 from optik.problem.derivatives import SmoothPoint, SmoothProblem
-from optik.problem.problem import AffineMap, Cones, Problem, SemiContinuous, Term
-from optik.solving.interface import Answer, Backend, Claim, Feature, Settings
+from optik.problem.features import Feature
+from optik.problem.maps import AffineMap
+from optik.problem.problem import Cones, Problem, SemiContinuous, Term
+from optik.solving.backend import Backend
 from optik.solving.registry import register
+from optik.solving.settings import Settings
 
 __all__ = [
     "AffineMap",

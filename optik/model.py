@@ -9,19 +9,23 @@ import numpy as np
 
 from optik.arrays import Vector
 from optik.compiling.compiler import Compiler
+from optik.compiling.inspection import curvature
+from optik.crosscheck.agreement import CrossCheck
+from optik.crosscheck.asking import DEFAULT_BUDGET, crosscheck
 from optik.errors import ModelError
 from optik.language.constraints import Constraint
 from optik.language.dimensions import as_dimension, require_distinct, size_of
 from optik.language.expression import Expression, wrap
+from optik.language.instance import Instance
 from optik.language.nodes import Constant, Node, Owner, ParameterNode, VariableNode, in_order
 from optik.language.operands import as_operand
 from optik.language.printing import Section, as_html, as_text
-from optik.language.statement import Instance, Statement
+from optik.language.statement import Statement
 from optik.language.variables import Parameter, Variable
 from optik.limiting import check_elements
-from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck, crosscheck
-from optik.solving.driver import Driver, settings_for
-from optik.solving.solution import Solution
+from optik.solution import Solution
+from optik.solving.driver import Driver
+from optik.solving.settings import settings_for
 from optik.wording import counted, suggestion
 
 if TYPE_CHECKING:
@@ -33,7 +37,7 @@ class Model:
     """An optimisation model on labelled data."""
 
     def __init__(self, name: str = "model") -> None:
-        self._owner = Owner(str(name))
+        self._owner = Owner(str(name), curvature)
         self._objective: Expression | None = None
         self._sign = 1.0
         self._column_count = 0
@@ -49,6 +53,11 @@ class Model:
     def objective(self) -> Expression | None:
         """What `minimize` or `maximize` was last given."""
         return self._objective
+
+    @property
+    def sense(self) -> str:
+        """Whether the objective is one to "minimize" or to "maximize"."""
+        return "minimize" if self._sign > 0 else "maximize"
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -159,7 +168,7 @@ class Model:
         `options` go to the named solver as they are.
         """
         settings = settings_for(time_limit, tolerance, gap, verbose, options)
-        return self._driver.solve(self._instance(), solver, settings)
+        return Solution(*self._driver.solve(self._instance(), solver, settings))
 
     def crosscheck(
         self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
@@ -183,7 +192,7 @@ class Model:
         from optik.paths.tracing import trace
 
         parameter = self[parameter] if isinstance(parameter, str) else parameter
-        return trace(self, parameter, low, high, solver=solver, time_limit=time_limit)
+        return trace(self._statement(), parameter, low, high, solver, time_limit)
 
     def write(self, path: PathLike, *, fixed: bool = False) -> None:
         """Write an MPS, QPS or LP file, as the name ends; with `.gz` after that, packed.
@@ -192,7 +201,7 @@ class Model:
         """
         from optik.files.writing import write
 
-        write(self, path, fixed=fixed)
+        write(self._instance(), path, fixed=fixed)
 
     def __getitem__(self, name: str) -> Any:
         """The variable, parameter or constraint of this name."""
@@ -282,7 +291,7 @@ class Model:
     def _sections(self) -> list[Section]:
         objective = [] if self._objective is None else [self._objective._text]
         return [
-            ("minimize" if self._sign > 0 else "maximize", objective),
+            (self.sense, objective),
             ("subject to", list(self.constraints.values())),
             ("variables", list(self.variables.values())),
             ("parameters", list(self.parameters.values())),

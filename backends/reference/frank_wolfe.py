@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optik.backend import Answer, Claim, Settings
-from optik.problem.scales import implied_ranges
+from optik.extend import Answer, Claim, Settings, implied_ranges
 
 from .history import History
 from .smooth.first_order import FirstOrderMethod, Visit, step_length

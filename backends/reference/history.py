@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Settings
-from optik.progress import progress_bar
+from optik.extend import Answer, Settings, Vector, progress_bar
 
 # Quick solves, of which there may be thousands, should not pay for making a progress bar.
 BAR_AFTER_SECONDS = 0.5

@@ -19,8 +19,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings, Sparse, Vector
 
 from .options import read_options
 from .pivoting import balanced, pivoting_rank

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-from optik.errors import SolverError
-from optik.wording import listed, suggestion
+from optik import SolverError
+from optik.extend import listed, suggestion
 
 
 def read_options(solver: str, given: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:

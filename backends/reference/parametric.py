@@ -17,11 +17,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
-from optik.backend import Claim, Problem, Settings
-from optik.paths.segments import CANCELLED, Family, Line, Rates, Segment
-from optik.problem.functions import finite_or_zero
-from optik.progress import progress_bar
+from optik.extend import (
+    Claim,
+    Family,
+    Line,
+    Problem,
+    Rates,
+    Segment,
+    Settings,
+    Vector,
+    finite_or_zero,
+    progress_bar,
+)
+from optik.paths.segments import CANCELLED
 
 from .active_set.events import extract
 from .active_set.factors import Breakdown

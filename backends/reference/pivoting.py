@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Sparse, Vector
-from optik.backend import Problem
-from optik.problem.groups import row_groups
+from optik.extend import Problem, Sparse, Vector, row_groups
 
 SCALING_PASSES = 6
 # Against the largest entry of its row, one this small says nothing about its column's units.

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .line_search import armijo
 from .smooth.first_order import FirstOrderMethod, Visit, step_length

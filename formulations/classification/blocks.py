@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.limiting import check_elements
+from optik.extend import Indices, Vector, check_elements
 
 
 @dataclass(eq=False, slots=True)

@@ -9,9 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.certificates.certificate import Residual
-from optik.solving.interface import Settings
+from optik.extend import Indices, Mask, Residual, Settings, Vector
 
 from .conviction import MIXED, error_bound, margin, sizes_and_errors
 

@@ -21,10 +21,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Indices, Vector
 
-from ..arguments import number
+from ..common.arguments import number
 
 # With at most this many errors to each example of its majority, a group's own loss is that floor.
 MIXED = 4

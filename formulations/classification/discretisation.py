@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Indices
-from optik.certificates.certificate import Residual, holds
-from optik.limiting import check_elements
-from optik.progress import Stopwatch
-from optik.solving.crosscheck import Opinion
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
-from optik.wording import counted
+from optik.extend import (
+    Formulation,
+    Indices,
+    Opinion,
+    Residual,
+    Settings,
+    Stopwatch,
+    check_elements,
+    counted,
+    holds,
+    settings_for,
+)
 
-from ..shape import Formulation
 from . import algebra, reference
 from .blocks import Losses
 from .certificate import worst_shortcut
@@ -116,6 +119,6 @@ class Discretisation(Formulation[Partition]):
             return super()._model_opinions(solvers, time_limit)
         graph = reference.shortest(blocks, self._losses(), settings_for(time_limit)).graph
         runs = self._runs(*np.unique([graph.tails, graph.heads], axis=1))
-        opinions = algebra.formulate(runs).crosscheck(solvers, time_limit=time_limit)._opinions
+        opinions = algebra.formulate(runs).crosscheck(solvers, time_limit=time_limit).opinions
         note = f"on the {len(runs):,} intervals that shortest-path generated"
         return [replace(own, note=own.note or note) for own in opinions]

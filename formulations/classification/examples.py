@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Indices
-from optik.errors import DataError
-from optik.wording import counted, listed, quoted
+from optik import DataError
+from optik.extend import Indices, counted, listed, quoted
 
-from ..frames import as_numbers
+from ..common.frames import as_numbers
 
 
 def read_attributes(table: Any) -> pd.DataFrame:

@@ -15,9 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Indices, Settings, Vector, progress_bar
 
 from . import reference
 from .blocks import Blocks, Losses, midpoints

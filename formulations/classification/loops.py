@@ -13,8 +13,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import inner, kernel, lean_kernel
+from optik.extend import Indices, Vector, inner, kernel, lean_kernel
 
 from .conviction import MIXED
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.wording import counted, plain
+from optik.extend import Indices, Vector, counted, plain
 
 from .conviction import described
 from .growing import Node

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.solving.interface import Settings
+from optik.extend import Indices, Settings, Vector
 
-from ..arguments import whole
+from ..common.arguments import whole
 from ..decisions.routes import Graph, dijkstra
 from .blocks import Blocks, Losses
 

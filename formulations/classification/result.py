@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.reports.result import Drawing, Result
+from optik.extend import Drawing, Indices, Result, Vector
 
 from . import plots
 from .study import Study

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from optik.arrays import Vector
-from optik.wording import plain
+from optik.extend import Vector, plain
 
 from .blocks import midpoints
 from .growing import Node

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Indices, Vector
 
 from .blocks import Blocks, midpoints
 from .conviction import checked_caution, described

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import counted, quoted
+from optik import DataError
+from optik.extend import Vector, counted, quoted
 
-from ..arguments import number, whole
-from ..frames import as_numbers, indexed_by
+from ..common.arguments import number, whole
+from ..common.frames import as_numbers, indexed_by
 from .examples import as_array, read_attributes, read_classes
 
 # In percentage points. A move from 100 to 101 must count as 1%, however it rounds.

@@ -9,14 +9,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError, NoSolutionError, OptikWarning
-from optik.reports.figures import drawn
-from optik.solving.driver import settings_for
-from optik.solving.interrupts import Interruptible, interrupted
-from optik.wording import counted, listed, quoted, suggestion
+from optik import DataError, NoSolutionError, OptikWarning
+from optik.extend import (
+    Indices,
+    Interruptible,
+    Vector,
+    counted,
+    drawn,
+    interrupted,
+    listed,
+    quoted,
+    settings_for,
+    suggestion,
+)
 
-from ..arguments import number, one_of
+from ..common.arguments import number, one_of
 from . import plots, reference
 from .conviction import checked_caution, described
 from .examples import numbered, read_attributes, read_classes, read_examples

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .definite import root
 from .systems import Bounds, Steering, Tracking

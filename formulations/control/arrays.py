@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Vector, counted, quoted
 from optik.language.arithmetic import label_order
 from optik.language.dimensions import Dimension, shape_of
 from optik.language.nodes import Constant
 from optik.language.operands import as_operand
-from optik.wording import counted, quoted
 
 OVER_TIME = "an array with time first, or a DataFrame indexed by time and row"
 

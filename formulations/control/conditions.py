@@ -10,10 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.certificates.certificate import Residual
-from optik.certificates.evaluation import worst
-from optik.wording import plain
+from optik.extend import Residual, Vector, plain, worst
 
 from .arrays import side_by_side, times_vectors
 from .reference import Law, Sweep

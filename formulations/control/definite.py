@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Vector, quoted
 from optik.problem.symmetric import ROUNDING
-from optik.wording import quoted
 
 from .arrays import Axis, side_by_side, square
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
-from optik.reports.result import Result
-
-from ..shape import Formulation, Outcome
+from optik.extend import Formulation, Result
 
 OVERFLOW = (
     "the numbers grow past the range of floating point: some growing state is not controlled, or "
     "not observed, over this many steps"
 )
+
+
+Outcome = TypeVar("Outcome", bound=Result)
 
 
 class Dynamic(Formulation[Outcome]):

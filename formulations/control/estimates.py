@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import NoSolutionError
-from optik.reports.result import Drawing, Result
+from optik import NoSolutionError
+from optik.extend import Drawing, Result, Vector
 
-from ..arguments import one_of
+from ..common.arguments import one_of
 from . import plots
 from .arrays import stacked, times_vectors
 from .reference import Sweep

@@ -9,15 +9,12 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Settings, StoppedError, Vector, quoted
 from optik.language.dimensions import Dimension
-from optik.solving.interface import Settings
-from optik.wording import quoted
 
-from ..arguments import number
-from ..frames import as_numbers
-from ..shape import StoppedError
+from ..common.arguments import number
+from ..common.frames import as_numbers
 from . import algebra, conditions, reference
 from .arrays import Axis, in_time_order, matrix, side_by_side, times_vectors, vector
 from .definite import semidefinite

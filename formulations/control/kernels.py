@@ -9,8 +9,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.kernels import inner, kernel
+from optik.extend import Vector, inner, kernel
 
 # A state that decays for long would end among the denormal numbers, which are slow and inexact.
 NEGLIGIBLE = 1e-290

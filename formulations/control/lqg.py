@@ -11,14 +11,10 @@ from typing import Any
 import numpy as np
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.limiting import check_elements
-from optik.solving.interface import Settings
-from optik.wording import counted
+from optik import DataError
+from optik.extend import Settings, StoppedError, Vector, check_elements, counted
 
-from ..arguments import whole
-from ..shape import StoppedError
+from ..common.arguments import whole
 from . import algebra, conditions, reference
 from .arrays import Axis, matrix, side_by_side
 from .definite import semidefinite

@@ -13,11 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Settings, StoppedError, Vector, progress_bar
 
-from ..shape import StoppedError
 from . import reference
 from .definite import root
 from .systems import Steering, Tracking

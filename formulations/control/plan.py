@@ -10,10 +10,8 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import NoSolutionError
-from optik.reports.result import Drawing, Result
-from optik.solving.crosscheck import STANDARD_ERRORS, Opinion
+from optik import NoSolutionError
+from optik.extend import STANDARD_ERRORS, Drawing, Opinion, Result, Vector
 
 from . import plots, reference
 from .arrays import stacked

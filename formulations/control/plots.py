@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.wording import plain
+from optik.extend import Vector, plain
 
 from .systems import Bounds
 

@@ -21,12 +21,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.limiting import check_elements
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Settings, StoppedError, Vector, check_elements, progress_bar
 
-from ..shape import StoppedError
 from .arrays import times_vectors
 from .definite import root
 from .systems import Plant, Steering, Tracking

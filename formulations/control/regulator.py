@@ -8,13 +8,10 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import DataError
-from optik.limiting import check_elements
-from optik.solving.interface import Settings
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Settings, StoppedError, check_elements, quoted
 
-from ..arguments import number, whole
-from ..shape import StoppedError
+from ..common.arguments import number, whole
 from . import algebra, conditions, reference
 from .arrays import Axis, in_time_order, vector
 from .definite import semidefinite

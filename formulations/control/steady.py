@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.reports.result import Drawing, Result
+from optik import DataError
+from optik.extend import Drawing, Result, Vector
 
-from ..arguments import number
+from ..common.arguments import number
 from . import conditions, plots, reference
 from .arrays import Axis
 from .definite import root, semidefinite

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Mask, Vector
+from optik.extend import Mask, Vector
 
 from .arrays import Axis, matrix, side_by_side
 from .definite import joint, root, semidefinite

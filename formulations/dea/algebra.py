@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from optik.model import Model
+from optik import Model
 
 INTERCEPT_BOUNDS = {
     "ccr": (0.0, 0.0),  # Constant returns to scale.

@@ -5,10 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices
-from optik.model import Model
-from optik.solving.interface import Settings
-from optik.solving.solution import Solution
+from optik import Model, Solution
+from optik.extend import Indices, Settings
 
 from .certificate import Pricer, as_points, certified
 from .family import UNSOLVED, Answers, Family

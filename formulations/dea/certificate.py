@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.certificates.certificate import TOLERANCE
 from optik.certificates.floors import SHARE
+from optik.extend import TOLERANCE, Indices, Mask, Vector
 
 from .family import Answers, Family
 

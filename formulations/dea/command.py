@@ -9,15 +9,14 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from optik.cli.command import Command, Outcome
-from optik.errors import DataError
-from optik.wording import listed
+from optik import DataError
+from optik.extend import Command, Outcome, listed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from optik.model import Model
-    from optik.tables.reading import Table
+    from optik import Model
+    from optik.extend import Table
 
 TABLES = "scores targets slacks peers multipliers scale super-efficiency inverted"
 
@@ -70,7 +69,7 @@ class DeaCommand(Command):
         add("--scheduler", metavar="ADDRESS", help="spread it over a Dask cluster")
 
     def run(self, arguments: Namespace) -> Outcome:
-        from optik.tables.reading import read_table
+        from optik.extend import read_table
 
         from .efficiency import Efficiency
 

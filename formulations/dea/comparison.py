@@ -11,10 +11,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from optik.certificates.certificate import TOLERANCE
-from optik.solving.crosscheck import CrossCheck, Opinion, chosen_solvers, gather_opinions, is_ours
-from optik.solving.registry import CHOOSERS
-from optik.wording import quoted
+from optik import CrossCheck
+from optik.crosscheck.asking import chosen_solvers
+from optik.extend import CHOOSERS, TOLERANCE, Opinion, gather_opinions, is_ours, quoted
 
 from .batches import FEW_ROWS
 from .reference import NAME

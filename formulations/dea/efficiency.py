@@ -9,12 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from optik.errors import ModelError, OptikWarning
-from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck
-from optik.solving.driver import settings_for
-from optik.wording import listed
+from optik import CrossCheck, ModelError, OptikWarning
+from optik.extend import DEFAULT_BUDGET, listed, settings_for
 
-from ..arguments import one_of, whole
+from ..common.arguments import one_of, whole
 from .algebra import INTERCEPT_BOUNDS, ORIENTATIONS, ROWS, Form, declare, state
 from .comparison import crosscheck
 from .result import Scores

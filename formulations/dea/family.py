@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Sparse, Vector
+from optik.extend import Indices, Mask, Sparse, Vector
 
 UNSOLVED = "unsolved"
 # The statuses that another try might improve on.

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Mask, Sparse, Vector
-from optik.certificates.certificate import TOLERANCE
+from optik.extend import TOLERANCE, Mask, Sparse, Vector
 
 from .family import Answers, Family
 from .study import TIE, Effort, Study, solve_family

@@ -15,8 +15,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Vector
-from optik.solving.interface import Settings
+from optik.extend import Indices, Mask, Settings, Vector
 
 from .certificate import BLOCK, Pricer, are_rays, certified
 from .family import UNSOLVED, Answers, Family

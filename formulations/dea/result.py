@@ -9,13 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Mask, Vector
-from optik.errors import OptikWarning
-from optik.model import Model
-from optik.reports.result import Drawing, Result
-from optik.solving.crosscheck import CrossCheck
-from optik.solving.interrupts import Interruptible
-from optik.wording import counted, plain, quoted
+from optik import CrossCheck, Model, OptikWarning
+from optik.extend import Drawing, Interruptible, Mask, Result, Vector, counted, plain, quoted
 
 from . import plots
 from .family import UNSETTLED, UNSOLVED, Answers

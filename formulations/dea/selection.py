@@ -14,13 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Mask, Vector
-from optik.errors import LimitError
-from optik.model import Model
-from optik.progress import progress_bar
-from optik.solving.interrupts import Interruptible
-from optik.sweeps.pools import Lost, spread
-from optik.wording import counted, plain
+from optik import LimitError, Model
+from optik.extend import Interruptible, Lost, Mask, Vector, counted, plain, progress_bar, spread
 
 from .family import UNSOLVED
 from .result import Scores, records

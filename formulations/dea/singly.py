@@ -7,10 +7,8 @@ import copy
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices
-from optik.model import Model
-from optik.solving.interface import Settings
-from optik.solving.solution import Solution
+from optik import Model, Solution
+from optik.extend import Indices, Settings
 
 from .algebra import WEIGHTS, Form, state
 from .batches import FEW_ROWS, ROW_TOLERANCE, unanswered

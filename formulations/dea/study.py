@@ -9,15 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.model import Model
-from optik.progress import progress_bar
+from optik import Model
+from optik.extend import (
+    Indices,
+    Interruptible,
+    Lost,
+    Settings,
+    Vector,
+    progress_bar,
+    settings_for,
+    spread,
+)
 from optik.solving import registry
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
-from optik.solving.interrupts import Interruptible
 from optik.solving.runner import Runner
-from optik.sweeps.pools import Lost, spread
 
 from . import reference
 from .algebra import Form, declare, set_returns

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.model import Model
+from optik import Model
+from optik.extend import Vector
 
 from .algebra import DATA, Form, state
 from .family import Family

@@ -11,8 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optik.arrays import Indices, Mask
-from optik.solving.interface import Settings
+from optik.extend import Indices, Mask, Settings
 
 from .family import Answers, Family
 from .reference import pivoted

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Mask, Vector
-from optik.errors import DataError
-from optik.wording import counted, listed, quoted, suggestion
+from optik import DataError
+from optik.extend import Indices, Mask, Vector, counted, listed, quoted, suggestion
 
-from ..frames import as_numbers
+from ..common.frames import as_numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 import optik as ok
-from optik.arrays import Vector
+from optik.extend import Vector
 
-from ..scenarios import ScenarioTree
+from ..common.scenarios import ScenarioTree
 from .induction import Choices
 
 

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.errors import DataError
-from optik.limiting import check_elements
-from optik.reports.result import Drawing
+from optik import DataError
+from optik.extend import Drawing, check_elements
 
-from ..arguments import whole
+from ..common.arguments import whole
 from . import plots
 from .induction import Choices, Induction
 from .inputs import distribution

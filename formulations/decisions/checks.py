@@ -7,9 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.certificates.certificate import Residual
-from optik.certificates.evaluation import worst
+from optik.extend import Indices, Residual, Vector, worst
 
 from .induction import Choices
 from .process import Process

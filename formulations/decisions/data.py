@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Sparse
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Indices, Sparse
 
 from .inputs import check_totals
 from .process import Step

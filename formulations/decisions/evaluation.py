@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, bicgstab, splu
 
-from optik.arrays import Vector
-from optik.solving.interface import Settings
+from optik.extend import Settings, Vector
 
 from .induction import Choices
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.errors import DataError, OptikWarning
-from optik.wording import listed, quoted
+from optik import DataError, OptikWarning
+from optik.extend import listed, quoted
 
+from ..common.frames import indexed_by, with_columns, with_headers
+from ..common.labels import array_of, flat
 from ..flow.graphs import is_graph
-from ..frames import indexed_by, with_columns, with_headers
-from ..labels import array_of, flat
 from .inputs import numbers_in
 from .routes import Graph
 

@@ -11,13 +11,11 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import NoSolutionError, UnsupportedError
-from optik.reports.result import Drawing, Result
-from optik.solving.interface import Settings
+from optik import NoSolutionError, UnsupportedError
+from optik.extend import Drawing, Formulation, Result, Settings
 
-from ..arguments import number, whole
-from ..scenarios import ScenarioTree
-from ..shape import Formulation
+from ..common.arguments import number, whole
+from ..common.scenarios import ScenarioTree
 from . import algebra, plots
 from .buffer import stock_limits
 from .market import COLUMNS, BinomialWalk, Market, Recursion, situations

@@ -12,9 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Indices, Settings, Sparse, Vector, progress_bar
 
 # Actions this close, relative to their value, differ only by rounding, and the first is taken.
 TIE = 1e-13

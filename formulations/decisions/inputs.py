@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import quoted, suggestion
+from optik import DataError
+from optik.extend import Vector, quoted, suggestion
 
-from ..arguments import number
-from ..frames import with_columns
-from ..labels import aligned, flat
-from ..scenarios import ROUNDING
+from ..common.arguments import number
+from ..common.frames import with_columns
+from ..common.labels import aligned, flat
+from ..common.scenarios import ROUNDING
 
 
 def in_order(column: pd.Series, name: str) -> pd.Index:

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError
-from optik.reports.result import Drawing, Result
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Drawing, Indices, Result, Vector, quoted
 
-from ..arguments import number, whole
-from ..frames import with_columns, with_headers
+from ..common.arguments import number, whole
+from ..common.frames import with_columns, with_headers
 from . import plots, ranges
 from .induction import Induction
 from .inputs import by_period, distribution, numbers_in, periods_in

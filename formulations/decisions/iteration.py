@@ -10,9 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Indices, Settings, Vector, progress_bar
 
 from .checks import sizes
 from .evaluation import Evaluator, leap

@@ -6,8 +6,7 @@ import heapq
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import kernel
+from optik.extend import Indices, Vector, kernel
 
 
 @kernel

@@ -11,16 +11,12 @@ import pandas as pd
 from scipy import sparse
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.reports.result import Drawing, Result
-from optik.solving.interface import Settings
-from optik.solving.outside import certified
+from optik import DataError
+from optik.extend import Drawing, Formulation, Result, Settings, Vector, certify
 
-from ..arguments import number
-from ..frames import indexed_by
-from ..labels import array_of, flat
-from ..shape import Formulation
+from ..common.arguments import number
+from ..common.frames import indexed_by
+from ..common.labels import array_of, flat
 from . import algebra, plots
 from .induction import Choices
 from .inputs import by_period
@@ -124,7 +120,7 @@ class LotSizing(Formulation[Lots]):
             stock[period : end - 1] += ahead[1:]
             period = end
         point = {"order": order, "stock": stock, "setup": (order > 0).astype(float)}
-        return self._read(certified(self.model, method, point))
+        return self._read(certify(self.model, method, point))
 
 
 def _periods(demand: Any, periods: Any) -> pd.Index:

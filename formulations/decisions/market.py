@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.errors import DataError
-from optik.limiting import check_elements
+from optik import DataError
+from optik.extend import Indices, Sparse, Vector, check_elements
 
-from ..arguments import number, whole
-from ..scenarios import ScenarioTree
+from ..common.arguments import number, whole
+from ..common.scenarios import ScenarioTree
 from .algebra import Terms
 from .induction import Choices
 from .process import OnDemand, Process, Step

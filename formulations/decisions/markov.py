@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Indices, Vector, quoted
 
-from ..labels import aligned, flat
+from ..common.labels import aligned, flat
 from . import matrices, tidy
 from .induction import Induction
 from .inputs import position

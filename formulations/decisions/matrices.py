@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.errors import DataError
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Sparse, Vector, quoted
 
-from ..labels import array_of
+from ..common.labels import array_of
 from .data import Data, stochastic
 from .induction import Choices
 from .process import Step, horizon

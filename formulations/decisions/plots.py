@@ -10,9 +10,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import depth_first_order
 
-from optik.limiting import check_elements
-from optik.reports.figures import label_places
-from optik.wording import plain
+from optik.extend import check_elements, label_places, plain
 
 from .graphs import Labelled
 from .routes import Tree

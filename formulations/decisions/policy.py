@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.reports.result import Drawing, Result
+from optik.extend import Drawing, Result
 
 from . import plots
 from .induction import Induction

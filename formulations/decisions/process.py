@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError
-from optik.limiting import check_elements
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Indices, Vector, check_elements, quoted
 
-from ..arguments import number, whole
+from ..common.arguments import number, whole
 from .induction import Choices
 from .inputs import by_period
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 # Putting off a purchase is tried for up to this many periods. Fewer would only loosen the bound.
 LOOKAHEAD = 400

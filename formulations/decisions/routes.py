@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Vector
-from optik.solving.interface import Settings
+from optik.extend import Indices, Settings, Vector
 
 from .induction import Choices
 

@@ -18,8 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.limiting import check_elements
+from optik.extend import Indices, Sparse, Vector, check_elements
 
 from .induction import Choices
 from .process import OnDemand, Process, Step

@@ -12,16 +12,22 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 import optik as ok
-from optik.arrays import Mask, Vector
-from optik.certificates.certificate import TOLERANCE, Residual, holds
-from optik.certificates.evaluation import worst
-from optik.errors import NoSolutionError
-from optik.limiting import check_elements
-from optik.reports.result import Drawing, Result
-from optik.solving.interface import Settings
-from optik.wording import quoted
+from optik import NoSolutionError
+from optik.extend import (
+    TOLERANCE,
+    Drawing,
+    Formulation,
+    Mask,
+    Residual,
+    Result,
+    Settings,
+    Vector,
+    check_elements,
+    holds,
+    quoted,
+    worst,
+)
 
-from ..shape import Formulation
 from . import algebra, plots
 from .graphs import Labelled, labelled
 from .inputs import position

@@ -8,13 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 import optik as ok
-from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE, holds
-from optik.reports.result import Result
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
+from optik.extend import TOLERANCE, Formulation, Result, Settings, Vector, holds, settings_for
 
-from ..shape import Formulation
 from . import algebra
 from .checks import bellman_residuals
 from .induction import Induction, backward_induction

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.errors import DataError
-from optik.wording import plain, quoted, suggestion
+from optik import DataError
+from optik.extend import Indices, Sparse, Vector, plain, quoted, suggestion
 
-from ..frames import with_columns
-from ..labels import flat
+from ..common.frames import with_columns
+from ..common.labels import flat
 from .data import Data, stochastic
 from .induction import Choices
 from .inputs import in_order, numbers_in, periods_in, place

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from optik.cli.command import Command, Outcome
+from optik.extend import Command, Outcome
 
 
 class DemoCommand(Command):

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from optik.progress import progress_bar
-from optik.reports.result import Drawing, Result
+from optik import CrossCheck
+from optik.extend import Drawing, Interruptible, Result, interrupted, progress_bar
 from optik.solving import registry
-from optik.solving.crosscheck import CrossCheck
-from optik.solving.interrupts import Interruptible, interrupted
 
 from .. import dea, flow, hydro, portfolio
 from ..samples import sample

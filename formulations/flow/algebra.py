@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import ModelError
+from optik import ModelError
 
 from .network import Network
 

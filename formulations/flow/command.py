@@ -6,8 +6,8 @@ import warnings
 from argparse import ArgumentParser, Namespace
 from functools import partial
 
-from optik.cli.command import Command, Outcome
-from optik.errors import OptikWarning
+from optik import OptikWarning
+from optik.extend import Command, Outcome
 
 
 class FlowCommand(Command):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Sparse, Vector
-from optik.certificates.certificate import Certificate, Residual, holds
+from optik import Certificate
+from optik.extend import Residual, Sparse, Vector, holds
 
 from .network import Network
 from .routes import Roads

@@ -6,10 +6,10 @@ import warnings
 
 import pandas as pd
 
-from optik.errors import OptikWarning
-from optik.wording import counted, listed, suggestion
+from optik import OptikWarning
+from optik.extend import counted, listed, suggestion
 
-from ..frames import with_headers
+from ..common.frames import with_headers
 from .network import ARC_DEFAULTS, TIME
 
 ARC_COLUMNS = ["arc", "from", "to", TIME, *ARC_DEFAULTS]

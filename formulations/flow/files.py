@@ -8,8 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from optik.tables.disk import PathLike, read_bytes
-from optik.tables.reading import Dialect, Table, read_table
+from optik.extend import Dialect, PathLike, Table, read_bytes, read_table
 
 from .network import ARC_DEFAULTS, TIME
 from .tntp import read_links, read_trips

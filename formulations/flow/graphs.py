@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from optik.errors import DataError
+from optik import DataError
 
 from .network import ARC_DEFAULTS, TIME
 

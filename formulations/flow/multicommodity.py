@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import DataError
-from optik.solving.crosscheck import Opinion
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
-from optik.solving.interrupts import interrupted
-from optik.wording import listed, suggestion
+from optik import DataError
+from optik.extend import (
+    Formulation,
+    Opinion,
+    Settings,
+    interrupted,
+    listed,
+    settings_for,
+    suggestion,
+)
 
-from ..shape import Formulation
 from . import reference
 from .algebra import COSTS, Cost, formulate
 from .delays import Delays, certified
@@ -79,7 +82,7 @@ class Multicommodity(Formulation[Routing]):
         model = (
             formulate(self._network.by_origin()[0], self._cost) if self._merges() else self.model
         )
-        return model.crosscheck(solvers, time_limit=time_limit)._opinions
+        return model.crosscheck(solvers, time_limit=time_limit).opinions
 
     def _merges(self) -> bool:
         """Whether the cost depends on the loads alone, and merging by origin is worth it."""

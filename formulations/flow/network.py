@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.errors import DataError, OptikWarning
-from optik.wording import listed, quoted, suggestion
+from optik import DataError, OptikWarning
+from optik.extend import Indices, Mask, Sparse, Vector, listed, quoted, suggestion
 
-from ..frames import as_numbers, indexed_by, with_columns, with_headers
+from ..common.frames import as_numbers, indexed_by, with_columns, with_headers
 
 # What an empty cell or an absent column of the arc table stands for.
 ARC_DEFAULTS = {"capacity": np.inf, "cost": 1.0, "b": 0.15, "power": 4.0}

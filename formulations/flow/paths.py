@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from optik.arrays import Indices, Vector
+from optik.extend import Indices, Vector
 
 from .network import Network
 

@@ -10,9 +10,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from optik.arrays import Sparse, Vector
-from optik.errors import DataError
-from optik.wording import listed
+from optik import DataError
+from optik.extend import Sparse, Vector, listed
 
 from .network import Network
 

@@ -15,9 +15,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from optik.arrays import Sparse, Vector
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Settings, Sparse, Vector, progress_bar
 
 from .delays import Delays
 from .network import Network

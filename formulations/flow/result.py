@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError, NoSolutionError
-from optik.reports.result import Drawing, Result
-from optik.wording import quoted, suggestion
+from optik import DataError, NoSolutionError
+from optik.extend import Drawing, Result, Vector, quoted, suggestion
 
 from . import picture
 from .delays import Delays
@@ -22,7 +20,7 @@ from .paths import NOISE, paths_of
 from .shortfall import Shortfall
 
 if TYPE_CHECKING:
-    from optik.diagnosis.conflicts import Conflict
+    from optik import Conflict
 
 # A load this near to its capacity counts as full. It is the certificate's accuracy in the loads.
 FULL = 1e-5

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
-from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.errors import DataError
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Indices, Mask, Sparse, Vector, quoted
 
 from .network import Network
 

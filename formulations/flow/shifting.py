@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from optik.kernels import kernel
+from optik.extend import kernel
 
 Array = Any
 Arrays = tuple[Any, ...]

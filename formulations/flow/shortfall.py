@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from optik.wording import counted
+from optik.extend import counted
 
 from .algebra import least_shortfall
 from .network import Network

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from optik.errors import DataError
+from optik import DataError
 
 
 def synthetic_grid(

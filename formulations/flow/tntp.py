@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from optik.errors import DataError
-from optik.tables.disk import PathLike, read_text
+from optik import DataError
+from optik.extend import PathLike, read_text
 
 from .network import TIME
 

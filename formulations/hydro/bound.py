@@ -17,12 +17,10 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
 from optik.certificates.evaluation import Evaluation
-from optik.language.statement import Instance
+from optik.extend import Answer, Claim, Feature, Settings, Vector, settings_for
+from optik.language.instance import Instance
 from optik.lowering.chain import lower
-from optik.solving.driver import settings_for
-from optik.solving.interface import Answer, Claim, Feature, Settings
 from optik.solving.runner import Runner
 
 from .relaxation import Relaxation, volume_limits

@@ -9,13 +9,11 @@ from typing import Any
 import pandas as pd
 
 import optik as ok
-from optik.errors import DataError
-from optik.solving.interface import Settings
-from optik.solving.outside import solve_from
+from optik import DataError
+from optik.extend import Formulation, Settings, solve_from
 
-from ..frames import as_numbers
-from ..labels import check_labels
-from ..shape import Formulation
+from ..common.frames import as_numbers
+from ..common.labels import check_labels
 from . import algebra, reference, simulator
 from .result import Schedule
 from .river import River

@@ -6,9 +6,8 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from optik.cli.command import Command, Outcome
-from optik.errors import DataError
-from optik.solving.interrupts import Interruptible
+from optik import DataError
+from optik.extend import Command, Interruptible, Outcome
 
 if TYPE_CHECKING:
     from .cascade import Cascade

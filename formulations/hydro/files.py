@@ -8,10 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from optik.errors import DataError
-from optik.tables.disk import PathLike, read_text
-from optik.tables.reading import Dialect, Table, read_table
-from optik.wording import listed
+from optik import DataError
+from optik.extend import Dialect, PathLike, Table, listed, read_table, read_text
 
 from .horizon import HOUR_COLUMNS, timed
 from .market import MARK, market_prices

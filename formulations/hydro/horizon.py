@@ -7,11 +7,10 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError, OptikWarning
-from optik.wording import counted, plain, quoted
+from optik import DataError, OptikWarning
+from optik.extend import Indices, Vector, counted, plain, quoted
 
-from ..frames import indexed_by
+from ..common.frames import indexed_by
 
 HOUR_COLUMNS = ("hour", "time", "datetime", "timestamp", "date", "period", "step")
 """What the column of hours may be called."""

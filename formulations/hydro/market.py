@@ -14,9 +14,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from optik.errors import DataError, OptikWarning
-from optik.tables.disk import PathLike, read_text
-from optik.wording import suggestion
+from optik import DataError, OptikWarning
+from optik.extend import PathLike, read_text, suggestion
 
 MARK = "MARGINALPDBC"
 ZONE = "Europe/Madrid"

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.errors import DataError, OptikWarning
-from optik.wording import listed, plain, quoted, suggestion
+from optik import DataError, OptikWarning
+from optik.extend import listed, plain, quoted, suggestion
 
-from ..frames import as_numbers, indexed_by, with_headers
+from ..common.frames import as_numbers, indexed_by, with_headers
 
 REQUIRED = (
     "volume_min",

@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.progress import progress_bar
+from optik.extend import Vector, progress_bar
 
 from .algebra import HM3_PER_HOUR
 from .relaxation import volume_limits

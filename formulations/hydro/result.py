@@ -12,10 +12,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 import optik as ok
-from optik.certificates.certificate import TOLERANCE
-from optik.errors import NoSolutionError, OptikWarning
-from optik.reports.result import Drawing, Result
-from optik.solving.interrupts import Interruptible, interrupted
+from optik import NoSolutionError, OptikWarning
+from optik.extend import TOLERANCE, Drawing, Interruptible, Result, interrupted
 
 from . import algebra, plots
 from .bound import upper_bound

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Collection
 
 import optik as ok
-from optik.wording import listed, plain
+from optik.extend import listed, plain
 
 from .river import River
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 # A limit counts as broken beyond this share of the plant's largest volume or flow.
 _TOLERANCE = 1e-6

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 SIGNS = {"call": 1.0, "put": -1.0}
 """An option pays max(sign * (spot - strike), 0)."""

@@ -10,15 +10,18 @@ from typing import Any
 import pandas as pd
 
 import optik as ok
-from optik.certificates.certificate import TOLERANCE
-from optik.errors import DataError
-from optik.reports.result import Drawing, Result
-from optik.solving.crosscheck import DEFAULT_BUDGET
-from optik.solving.driver import settings_for
-from optik.solving.interrupts import Interruptible
+from optik import DataError
+from optik.extend import (
+    DEFAULT_BUDGET,
+    TOLERANCE,
+    Drawing,
+    Formulation,
+    Interruptible,
+    Result,
+    settings_for,
+)
 
-from ..labels import aligned
-from ..shape import Formulation
+from ..common.labels import aligned
 from . import plots, replication
 from .market import Market
 from .variation import scaled

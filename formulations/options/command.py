@@ -6,8 +6,8 @@ import warnings
 from argparse import ArgumentParser, Namespace
 from functools import partial
 
-from optik.cli.command import Command, Outcome
-from optik.errors import OptikWarning
+from optik import OptikWarning
+from optik.extend import Command, Outcome
 
 # A price that may be further off than this fraction of the strike, 1e-3 on 40, gets a warning.
 COARSE = 2.5e-5
@@ -47,7 +47,7 @@ class OptionCommand(Command):
         )
 
     def run(self, arguments: Namespace) -> Outcome:
-        from optik.solving.registry import CHOOSERS
+        from optik.extend import CHOOSERS
 
         from .option import Option
 

@@ -7,9 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 import optik as ok
-from optik.reports.result import Result
-from optik.solving.crosscheck import Opinion, gather_opinions
-from optik.solving.driver import settings_for
+from optik.extend import Opinion, Result, gather_opinions, settings_for
 
 from . import pricing
 from .contract import Contract

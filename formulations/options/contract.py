@@ -8,10 +8,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from optik.arrays import Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Vector
 
-from ..arguments import number, one_of, whole
+from ..common.arguments import number, one_of, whole
 from . import black_scholes
 from .black_scholes import SIGNS
 

@@ -10,11 +10,10 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optik.arrays import Mask, Vector
-from optik.errors import DataError
-from optik.limiting import check_elements
+from optik import DataError
+from optik.extend import Mask, Vector, check_elements
 
-from ..arguments import whole
+from ..common.arguments import whole
 from .contract import Contract
 from .thresholds import Curve
 

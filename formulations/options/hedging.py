@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.reports.result import Drawing, Result
-from optik.solving.interface import Settings
+from optik.extend import Drawing, Result, Settings
 
 from . import plots, recursion
 from .nodes import Nodes

@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.kernels import kernel
+from optik.extend import Vector, kernel
 
 
 @kernel

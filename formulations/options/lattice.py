@@ -12,17 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.limiting import check_elements
-from optik.reports.result import Result
-from optik.solving.interface import Settings
-from optik.solving.outside import certified
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Formulation, Result, Settings, Vector, certify, check_elements, quoted
 
-from ..arguments import number, one_of, whole
-from ..scenarios import ROUNDING
-from ..shape import Formulation
+from ..common.arguments import number, one_of, whole
+from ..common.scenarios import ROUNDING
 from . import black_scholes, recursion, replication
 from .black_scholes import SIGNS
 from .hedging import Replication
@@ -108,7 +102,7 @@ class Lattice(Formulation[Replication]):
             outcome = Result._failed(method, settings.stop_reason())
             return Replication(nodes, edited=False, **outcome)
         hedge, duals = recursion.hedge_of(nodes, values), recursion.duals_of(nodes, values)
-        return self._read(certified(self.model, method, hedge, duals))
+        return self._read(certify(self.model, method, hedge, duals))
 
 
 def _refuse_arbitrage(down: float, growth: float, up: float) -> None:

@@ -9,14 +9,11 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import DataError, NoSolutionError
-from optik.reports.result import Drawing, Result
-from optik.solving.driver import settings_for
-from optik.wording import counted, plain
+from optik import DataError, NoSolutionError
+from optik.extend import Drawing, Formulation, Result, counted, plain, settings_for
 
-from ..frames import as_numbers, indexed_by
-from ..labels import aligned
-from ..shape import Formulation
+from ..common.frames import as_numbers, indexed_by
+from ..common.labels import aligned
 from . import plots, replication
 from .variation import scaled
 

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Indices, Vector
 
 
 @dataclass(frozen=True, eq=False)

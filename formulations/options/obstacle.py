@@ -15,8 +15,7 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.certificates.certificate import Residual
+from optik.extend import Residual, Vector
 
 from .grid import Grid
 

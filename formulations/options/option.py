@@ -11,14 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import optik as ok
-from optik.errors import UnsupportedError
-from optik.solving.crosscheck import DEFAULT_BUDGET, Opinion, gather_opinions, is_ours
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
-from optik.solving.interrupts import Interruptible
-from optik.solving.judging import SETTLED
+from optik import UnsupportedError
+from optik.extend import (
+    DEFAULT_BUDGET,
+    SETTLED,
+    Formulation,
+    Interruptible,
+    Opinion,
+    Settings,
+    gather_opinions,
+    is_ours,
+    settings_for,
+)
 
-from ..shape import Formulation
 from . import comparison, obstacle, pricing
 from .contract import checked_contract
 from .grid import checked_grid

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.reports.figures import label_places
+from optik.extend import label_places
 
 from .contract import Contract
 from .nodes import Nodes

@@ -7,16 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.certificates.certificate import Residual
-from optik.progress import Stopwatch
-from optik.reports.result import Result
-from optik.solving.crosscheck import STANDARD_ERRORS
-from optik.solving.interface import Settings
-from optik.wording import counted
+from optik.extend import (
+    STANDARD_ERRORS,
+    Residual,
+    Result,
+    Settings,
+    StoppedError,
+    Stopwatch,
+    Vector,
+    counted,
+)
 
-from ..arguments import number
-from ..shape import StoppedError
+from ..common.arguments import number
 from . import tree
 from .contract import Contract, UnitPut
 from .grid import Grid

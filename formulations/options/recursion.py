@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Vector
-from optik.solving.interface import Settings
+from optik.extend import Indices, Mask, Settings, Vector
 
 from ..decisions.induction import Choices, backward_induction
 from .nodes import Nodes

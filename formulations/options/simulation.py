@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optik.errors import DataError
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import StoppedError, quoted
 
-from ..arguments import number, whole
-from ..shape import StoppedError
+from ..common.arguments import number, whole
 from .contract import UnitPut
 from .thresholds import LOWEST_PRICE, Curve, exercise_curve
 

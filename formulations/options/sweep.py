@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .grid import Grid
 from .kernels import projected_solve

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .contract import UnitPut
 from .tree import REACH, Tree

@@ -17,7 +17,7 @@ from itertools import count
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .contract import LEAST_SPREAD, UnitPut
 

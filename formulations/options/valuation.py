@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.reports.result import Drawing, Result
-from optik.solving.crosscheck import Opinion
+from optik.extend import Drawing, Opinion, Result
 
 from . import plots
 from .contract import Contract

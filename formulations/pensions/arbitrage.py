@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .fund import Fund
 

@@ -10,9 +10,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.errors import DataError
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Indices, Mask, Sparse, Vector, quoted
 
 # A chain with cycles is followed until a unit of cash is worth this little.
 NEGLIGIBLE = 1e-15

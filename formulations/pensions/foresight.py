@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .fund import Fund
 from .layout import Layout

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError, OptikWarning
-from optik.wording import counted, listed, quoted, suggestion
+from optik import DataError, OptikWarning
+from optik.extend import Vector, counted, listed, quoted, suggestion
 
-from ..frames import as_numbers, indexed_by, with_headers
-from ..scenarios import ScenarioTree
+from ..common.frames import as_numbers, indexed_by, with_headers
+from ..common.scenarios import ScenarioTree
 
 
 @dataclass(frozen=True, eq=False)

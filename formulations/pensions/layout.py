@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.limiting import check_elements
+from optik.extend import Indices, Vector, check_elements
 
-from ..scenarios import ScenarioTree
+from ..common.scenarios import ScenarioTree
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,13 +12,18 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.solving.crosscheck import DEFAULT_BUDGET, STANDARD_ERRORS, Opinion
-from optik.solving.interface import Settings
+from optik import DataError
+from optik.extend import (
+    DEFAULT_BUDGET,
+    STANDARD_ERRORS,
+    Formulation,
+    Opinion,
+    Settings,
+    StoppedError,
+    Vector,
+)
 
-from ..arguments import number, whole
-from ..shape import Formulation, StoppedError
+from ..common.arguments import number, whole
 from .chain import Chain
 from .members import fund_chain
 from .moments import Stream

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Vector, quoted
 
-from ..arguments import number, one_of, whole
+from ..common.arguments import number, one_of, whole
 
 OLDEST = 150
 

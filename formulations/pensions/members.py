@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.errors import DataError, OptikWarning
-from optik.progress import progress_bar
-from optik.wording import listed, quoted, suggestion
+from optik import DataError, OptikWarning
+from optik.extend import listed, progress_bar, quoted, suggestion
 
-from ..arguments import number, whole
-from ..frames import as_numbers, indexed_by, with_columns
+from ..common.arguments import number, whole
+from ..common.frames import as_numbers, indexed_by, with_columns
 from .chain import Chain
 from .scheme import Active, Family, Retired, Scheme, State
 

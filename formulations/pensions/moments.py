@@ -20,13 +20,9 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.certificates.certificate import Residual
-from optik.solving.interface import Settings
-from optik.wording import quoted
+from optik.extend import Residual, Settings, StoppedError, Vector, quoted
 
 from ..decisions.induction import Choices, backward_induction
-from ..shape import StoppedError
 from .chain import Chain
 
 # Backward induction keeps the values of each step, so it is given this many numbers at a time.

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import UnsupportedError
-from optik.reports.result import Drawing, Result
+from optik import UnsupportedError
+from optik.extend import Drawing, Result, Vector
 
 from . import plots
 from .foresight import wait_and_see

@@ -10,16 +10,22 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import DataError, OptikWarning
-from optik.solving.crosscheck import DEFAULT_BUDGET, Opinion
-from optik.solving.interface import Settings
-from optik.solving.interrupts import Interruptible, interrupted
-from optik.solving.outside import certified
-from optik.wording import counted, listed, quoted
+from optik import DataError, OptikWarning
+from optik.extend import (
+    DEFAULT_BUDGET,
+    Formulation,
+    Interruptible,
+    Opinion,
+    Settings,
+    certify,
+    counted,
+    interrupted,
+    listed,
+    quoted,
+)
 
-from ..arguments import number
-from ..scenarios import ScenarioTree
-from ..shape import Formulation
+from ..common.arguments import number
+from ..common.scenarios import ScenarioTree
 from .algebra import formulate, tie
 from .arbitrage import arbitrage_trades
 from .foresight import foreseen_point, foreseen_wealth
@@ -86,7 +92,7 @@ class AssetLiability(Formulation[Plan]):
                 return plan
             copies = Layout.of_copies(self._fund.tree)
             untied = formulate(self._fund, copies)
-            foreseen = certified(untied, "foresight", foreseen_point(self._fund, copies))
+            foreseen = certify(untied, "foresight", foreseen_point(self._fund, copies))
             solved = untied.solve(time_limit=time_limit)
         bound = ok.CrossCheck([Opinion.of(foreseen), Opinion.of(solved)], self._sign)
         return ok.CrossCheck.of_parts({"plan": plan, "wait and see": bound})

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .fund import Fund
 

@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import plain
+from optik import DataError
+from optik.extend import Vector, plain
 
-from ..arguments import number, whole
+from ..common.arguments import number, whole
 from .lives import OLDEST, ByAge, Mortality, joint_hazards
 
 

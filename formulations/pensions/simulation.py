@@ -7,12 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.limiting import check_elements
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Settings, StoppedError, Vector, check_elements, progress_bar
 
-from ..shape import StoppedError
 from .moments import Stream
 
 # With fewer paths a standard error is itself too uncertain to be of use.

@@ -11,15 +11,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from optik.arrays import Indices, Mask, Vector
-from optik.errors import DataError
-from optik.limiting import check_elements
-from optik.wording import plain, quoted
+from optik import DataError
+from optik.extend import Indices, Mask, Vector, check_elements, plain, quoted
 
-from ..arguments import whole
-from ..frames import as_numbers, with_columns
-from ..labels import check_labels, flat
-from ..scenarios import ROUNDING
+from ..common.arguments import whole
+from ..common.frames import as_numbers, with_columns
+from ..common.labels import check_labels, flat
+from ..common.scenarios import ROUNDING
 from .chain import Chain
 
 SUBJECT = "table of transitions"

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from optik.exports import on_first_use
+from optik.extend import on_first_use
 
 if TYPE_CHECKING:
     from .covariance import FactorCovariance

@@ -10,9 +10,7 @@ from typing import Any
 import pandas as pd
 
 import optik as ok
-from optik.solving.crosscheck import DEFAULT_BUDGET
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
+from optik.extend import DEFAULT_BUDGET, Settings, settings_for
 
 from . import rules as algebra
 from .calculator import evaluated
@@ -166,19 +164,19 @@ class Allocation:
     def _aiming(self, goal: Goal) -> Iterator[None]:
         """Point the model at a goal for a while, and then put it back as it was."""
         before = OWN_OBJECTIVE if self._has_own_objective() else self._goal
-        objective, sign = self.model.objective, self.model._sign
+        objective, sense = self.model.objective, self.model.sense
         self._aim(goal)
         try:
             yield
         finally:
             self._aim(before)
             if before == OWN_OBJECTIVE:
-                (self.model.minimize if sign > 0 else self.model.maximize)(objective)
+                getattr(self.model, sense)(objective)
 
     def _solve(self, goal: Goal | None, solver: str, settings: Settings) -> Portfolio:
         goal = goal or (OWN_OBJECTIVE if self._has_own_objective() else LEAST_RISK)
         self._aim(goal)
-        solution = self.model._driver.solve(self.model._instance(), solver, settings)
+        solution = self.model.solve(solver, **settings.keywords())
         result = self._portfolio(solution)
         if goal.kind == "risk_tolerance":
             result.risk_tolerance = goal.value

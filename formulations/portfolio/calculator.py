@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE
 from optik.certificates.evaluation import Evaluation
-from optik.language.statement import Instance
+from optik.extend import TOLERANCE, Vector
+from optik.language.instance import Instance
 
 from .inputs import per_asset
 from .measures import Measures, is_held

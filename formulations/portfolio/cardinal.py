@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.solving.judging import WITH_VALUES
-from optik.solving.solution import Solution
+from optik import Solution
+from optik.extend import WITH_VALUES, Vector
 
 from .curve import ROUNDING, Curve, Spot
 from .goals import Goal

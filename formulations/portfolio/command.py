@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from typing import Any
 
-from optik.cli.command import Command, Outcome
+from optik.extend import Command, Outcome
 
 
 class PortfolioCommand(Command):

@@ -8,12 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.problem.symmetric import SymmetricMatrix
-from optik.wording import counted, listed, quoted
+from optik import DataError
+from optik.extend import SymmetricMatrix, Vector, counted, listed, quoted
 
-from ..arguments import number
+from ..common.arguments import number
 from .inputs import (
     finite_table,
     floats,

@@ -13,12 +13,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.solving.judging import WITH_VALUES
+from optik.extend import WITH_VALUES, Indices, Mask, Vector
 
 if TYPE_CHECKING:
-    from optik import Expression
-    from optik.paths.path import Path
+    from optik import Expression, Path
 
 # Figures closer than this, relative to the largest on the curve, differ by rounding.
 ROUNDING = 1e-11

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import counted, quoted
+from optik import DataError
+from optik.extend import Vector, counted, quoted
 
-from ..arguments import number
+from ..common.arguments import number
 from .covariance import aligned, assets_of, product
 from .estimates import Estimates, as_estimates
 from .inputs import per_asset, require_known

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.errors import DataError
-from optik.solving.crosscheck import CrossCheck
-from optik.wording import counted
+from optik import CrossCheck, DataError
+from optik.extend import counted
 
 from .covariance import Covariance, FactorCovariance, aligned, assets_of, variances
 from .inputs import labelled_vector

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import counted, quoted
+from optik import DataError
+from optik.extend import Vector, counted, quoted
 
-from ..arguments import number, one_of
+from ..common.arguments import number, one_of
 from .covariance import repaired, require_semidefinite
 from .estimates import Estimates
 from .history import common_dates, history

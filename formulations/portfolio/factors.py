@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import counted, listed, quoted
+from optik import DataError
+from optik.extend import Vector, counted, listed, quoted
 
-from ..arguments import number, whole
+from ..common.arguments import number, whole
 from .covariance import FactorCovariance
 from .estimates import Estimates
 from .estimation import centred

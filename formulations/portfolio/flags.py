@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from optik.errors import DataError
+from optik import DataError
 
 from .inputs import require_known, spellings
 

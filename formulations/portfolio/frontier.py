@@ -12,16 +12,20 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.reports.result import Drawing, Result
-from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck, Opinion, crosscheck
-from optik.solving.interface import Settings
-from optik.solving.judging import WITH_VALUES
-from optik.solving.solution import Solution
-from optik.wording import capitalised
+from optik import CrossCheck, DataError, Solution
+from optik.crosscheck.asking import crosscheck
+from optik.extend import (
+    DEFAULT_BUDGET,
+    WITH_VALUES,
+    Drawing,
+    Opinion,
+    Result,
+    Settings,
+    Vector,
+    capitalised,
+)
 
-from ..arguments import number
+from ..common.arguments import number
 from . import pieces as listing
 from .calculator import evaluated
 from .cardinal import DentedCurve, corner_meeting
@@ -33,7 +37,7 @@ from .result import Portfolio
 from .tangency import NO_TANGENT, RISKLESS, as_tangent
 
 if TYPE_CHECKING:
-    from optik.paths.path import Path
+    from optik import Path
 
     from .allocation import Allocation
 
@@ -57,7 +61,7 @@ class Frontier(Result):
         """The model's own path in the risk tolerance, which gives duals and any expression."""
         self._measures, self._weights = problem._measures, problem.weights
         self._result = problem._result
-        self._discrete = path._scope.base.problem.is_discrete
+        self._discrete = path.is_discrete
         jumping = self._discrete or self._measures.other_risk is not None
         self._curve = Curve(path, problem.expected_return, problem.risk, may_jump=jumping)
         # No risk tolerance reaches the points inside a jump, so they need the problem again.

@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypedDict
 
-from optik.errors import DataError
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
-from optik.wording import listed, suggestion
+from optik import DataError
+from optik.extend import Settings, listed, settings_for, suggestion
 
-from ..arguments import number
+from ..common.arguments import number
 
 SETTINGS = ("time_limit", "tolerance", "gap", "verbose", "options")
 NOT_NEGATIVE = ("risk_tolerance", "max_variance", "max_volatility")

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import counted, listed, plain, quoted
+from optik import DataError
+from optik.extend import Vector, counted, listed, plain, quoted
 
-from ..arguments import number
+from ..common.arguments import number
 from .inputs import floats, require_unique
 
 DAYS_PER_YEAR = 365.25

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Mask, Vector
-from optik.errors import DataError
-from optik.wording import listed, quoted, suggestion
+from optik import DataError
+from optik.extend import Mask, Vector, listed, quoted, suggestion
 
-from ..arguments import one_of
+from ..common.arguments import one_of
 
 
 def keyword(value: Any, choices: Sequence[str], name: str) -> str:

@@ -17,10 +17,10 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Vector
 
-from ..arguments import number
+from ..common.arguments import number
 from .allocation import Allocation
 from .covariance import FactorCovariance
 from .estimates import Estimates, as_estimates

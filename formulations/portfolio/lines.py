@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from optik.errors import UnsupportedError
-from optik.reports.result import Drawing, Result
+from optik import UnsupportedError
+from optik.extend import Drawing, Result
 
-from ..arguments import number
+from ..common.arguments import number
 from .goals import Goal, Target, required_goal
 from .plots import draw_lines
 from .result import Portfolio

@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from optik.errors import DataError
-from optik.tables.reading import read_table
-from optik.wording import listed, suggestion
+from optik import DataError
+from optik.extend import listed, read_table, suggestion
 
 from .equilibrium import black_litterman, implied_returns
 from .estimates import Estimates

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.errors import DataError
-from optik.wording import counted, listed, plain, quoted
+from optik import DataError
+from optik.extend import counted, listed, plain, quoted
 
-from ..arguments import number, whole
+from ..common.arguments import number, whole
 from .estimates import Estimates
 from .history import dated, label_span, require_positive
 

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.wording import listed, quoted, suggestion
+from optik import DataError
+from optik.extend import Vector, listed, quoted, suggestion
 
-from ..arguments import number, whole
+from ..common.arguments import number, whole
 from .inputs import keyword, members, not_negative, per_asset
 
 BUDGETS = ("full", "at_most")

@@ -16,9 +16,9 @@ from typing import Any
 from scipy import sparse
 
 import optik as ok
-from optik.problem.reductions import QuadraticForm
+from optik.functions.quadratic import QuadraticForm
 
-from ..arguments import number
+from ..common.arguments import number
 from .allocation import Allocation
 from .covariance import Covariance, FactorCovariance, repaired, require_semidefinite
 from .estimates import as_estimates

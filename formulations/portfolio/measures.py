@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .covariance import product
 from .estimates import Estimates

@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from optik.errors import DataError
-from optik.tables.disk import PathLike, read_text
-from optik.wording import listed
+from optik import DataError
+from optik.extend import PathLike, listed, read_text
 
 HEADER = {
     "Asset: NAME": r"asset\s*:\s*(\S+)",

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.wording import plain
+from optik.extend import Indices, Vector, plain
 
 from .calculator import figures
 from .curve import Curve, Spot

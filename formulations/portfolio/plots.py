@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Mask, Vector
-from optik.wording import capitalised, plain
+from optik.extend import Mask, Vector, capitalised, plain
 
 from .curve import Curve
 from .measures import Measures

@@ -10,11 +10,8 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.tables.disk import PathLike, read_bytes, read_text
-from optik.tables.reading import Dialect, Table, read_table
-from optik.wording import listed
+from optik import DataError
+from optik.extend import Dialect, PathLike, Table, Vector, listed, read_bytes, read_table, read_text
 
 from .estimates import Estimates
 from .history import dated

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.reports.result import Drawing, Result
-from optik.wording import capitalised
+from optik.extend import Drawing, Result, Vector, capitalised
 
 from .covariance import product
 from .measures import Measures, is_held

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .mandate import Mandate
 

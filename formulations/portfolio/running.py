@@ -9,9 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from optik.cli.command import Outcome
-from optik.errors import DataError
-from optik.reports.result import Result
+from optik import DataError
+from optik.extend import Outcome, Result
 
 from .allocation import Allocation
 from .flags import Options

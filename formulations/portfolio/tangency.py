@@ -8,10 +8,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from optik.certificates.certificate import TOLERANCE
-from optik.errors import UnsupportedError
-from optik.solving.interface import Settings
-from optik.solving.judging import WITH_VALUES
+from optik import UnsupportedError
+from optik.extend import TOLERANCE, WITH_VALUES, Settings
 
 from .goals import MOST_RETURN, Goal
 from .result import Portfolio

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector, check_elements
 from optik.language.nodes import Apply, Node, Scale
 from optik.language.tape import NodeValues, ParameterValues, Tape
-from optik.limiting import check_elements
 
 
 class Curve:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 # Past this many, the p-value of Shapiro and Wilk's test is not reliable.
 MOST_FOR_SHAPIRO = 5000

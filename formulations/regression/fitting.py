@@ -12,16 +12,21 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Mask, Vector
-from optik.errors import DataError, ModelError, OptikWarning, SolverError, UnsupportedError
+from optik import DataError, ModelError, OptikWarning, SolverError, UnsupportedError
+from optik.extend import (
+    SETTLED,
+    Formulation,
+    Mask,
+    Opinion,
+    Settings,
+    Vector,
+    certify,
+    settings_for,
+    solve_from,
+)
 from optik.solving import registry
-from optik.solving.crosscheck import Opinion
-from optik.solving.driver import fitting, settings_for
-from optik.solving.interface import Settings
-from optik.solving.judging import SETTLED
-from optik.solving.outside import certified, solve_from
+from optik.solving.driver import fitting
 
-from ..shape import Formulation
 from .algebra import least_squares
 from .reference import Projection, linear_unknowns
 from .result import Fit, Setting
@@ -169,7 +174,7 @@ class Regression(Formulation[Fit]):
                 setting, None, [], **Fit._failed(method, "the curve is not defined at the start")
             )
         values = by_variable(self.model, point)
-        solution = certified(self.model, method, values, {} if converged else None)
+        solution = certify(self.model, method, values, {} if converged else None)
         stopped = {"status": "feasible", "message": settings.stop_reason(), "solution": None}
         changes = {} if converged or not solution.has_values else stopped
         return Fit(setting, solution, [], **Fit._of(solution, self.model) | changes)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 import optik as ok
-from optik.arrays import Mask, Vector
+from optik.extend import Mask, Vector
 
 from .curves import Curve
 

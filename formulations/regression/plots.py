@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.reports.figures import label_places
-from optik.wording import plain
+from optik.extend import Vector, label_places, plain
 
 if TYPE_CHECKING:
     from .result import Fit

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.solving.interface import Settings
+from optik.extend import Indices, Mask, Settings, Vector
 
 from .curves import Curve
 

@@ -11,13 +11,11 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Mask, Vector
-from optik.errors import DataError
+from optik import DataError
+from optik.extend import Drawing, Mask, Result, Vector, listed, quoted
 from optik.language.nodes import Node
-from optik.reports.result import Drawing, Result
-from optik.wording import listed, quoted
 
-from ..arguments import number
+from ..common.arguments import number
 from . import plots
 from .curves import Curve
 from .inference import Inference

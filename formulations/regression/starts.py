@@ -9,12 +9,10 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.limiting import check_elements
-from optik.wording import quoted, suggestion
+from optik import DataError
+from optik.extend import Vector, check_elements, quoted, suggestion
 
-from ..arguments import whole
+from ..common.arguments import whole
 
 
 def box_of(model: ok.Model, size: float = 1.0) -> tuple[Vector, Vector, Vector]:

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import DataError, ModelError
-from optik.wording import listed, quoted, suggestion
+from optik import DataError, ModelError
+from optik.extend import listed, quoted, suggestion
 
-from ..frames import as_numbers
+from ..common.frames import as_numbers
 
 
 class Unknown(NamedTuple):

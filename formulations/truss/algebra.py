@@ -8,7 +8,7 @@ from __future__ import annotations
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .structure import Structure
 

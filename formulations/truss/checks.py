@@ -10,10 +10,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from optik.arrays import Vector
-from optik.certificates.certificate import Residual
-from optik.problem.symmetric import definite_solver
-from optik.wording import quoted
+from optik.extend import Residual, Vector, definite_solver, quoted
 
 from .structure import Structure
 

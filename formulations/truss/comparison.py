@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from optik.errors import DataError
-from optik.solving.interrupts import Interruptible, interrupted
+from optik import DataError
+from optik.extend import Interruptible, interrupted
 
-from ..arguments import number, one_of
+from ..common.arguments import number, one_of
 from . import picture
 from .result import Equilibrium
 from .solutions import freedom_names
@@ -61,7 +61,7 @@ class Comparison:
 
     def plot(self, kind: str = "convergence") -> Any:
         """A Matplotlib figure: "convergence", or for a truss with two freedoms, "paths"."""
-        from optik.reports.figures import drawn
+        from optik.extend import drawn
 
         if one_of(kind, ["convergence", "paths"], "kind") == "convergence":
             return drawn(partial(picture.draw_convergence, traces=self.traces))

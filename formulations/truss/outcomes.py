@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.certificates.certificate import holds
-from optik.wording import listed, quoted
+from optik.extend import Vector, holds, listed, quoted
 
 from .checks import Mechanism, is_stable, residuals
 from .reference import LoadPath

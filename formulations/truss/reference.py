@@ -12,10 +12,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.problem.symmetric import definite_solver
-from optik.progress import progress_bar
-from optik.solving.interface import Settings
+from optik.extend import Settings, Vector, definite_solver, progress_bar
 
 from .checks import FLOOR
 from .structure import Structure

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Vector
-from optik.reports.result import Drawing, Result
-from optik.solving.crosscheck import Opinion
-from optik.wording import quoted
+from optik.extend import Drawing, Opinion, Result, Vector, quoted
 
 from . import picture
 from .structure import Structure

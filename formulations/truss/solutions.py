@@ -7,9 +7,7 @@ from typing import Any
 import pandas as pd
 
 import optik as ok
-from optik.arrays import Vector
-from optik.solving.crosscheck import OPTIMA
-from optik.wording import plain
+from optik.extend import OPTIMA, Vector, plain
 
 from . import outcomes
 from .algebra import SHORT_OF_PEAK

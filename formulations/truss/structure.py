@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.errors import DataError
-from optik.wording import quoted
+from optik import DataError
+from optik.extend import Sparse, Vector, quoted
 
 from .tables import SUPPORTS
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from optik.limiting import check_elements
+from optik.extend import check_elements
 
-from ..arguments import number, whole
+from ..common.arguments import number, whole
 
 
 def synthetic_girder(

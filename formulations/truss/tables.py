@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.errors import DataError, OptikWarning
-from optik.wording import listed, quoted, suggestion
+from optik import DataError, OptikWarning
+from optik.extend import Indices, Vector, listed, quoted, suggestion
 
-from ..arguments import number
-from ..frames import as_numbers, indexed_by, with_columns
+from ..common.arguments import number
+from ..common.frames import as_numbers, indexed_by, with_columns
 
 # The directions in which each kind of support lets its joint move.
 SUPPORTS = {"free": ["x", "y"], "pin": [], "roller": ["x"], "wall-roller": ["y"]}

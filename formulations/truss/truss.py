@@ -12,13 +12,18 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.errors import NoSolutionError
+from optik import NoSolutionError
+from optik.crosscheck.asking import chosen_solvers
+from optik.extend import (
+    DEFAULT_BUDGET,
+    Formulation,
+    Opinion,
+    Settings,
+    gather_opinions,
+    settings_for,
+)
 from optik.solving import registry
-from optik.solving.crosscheck import DEFAULT_BUDGET, Opinion, chosen_solvers, gather_opinions
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
 
-from ..shape import Formulation
 from . import outcomes, reference
 from .algebra import SHORT_OF_PEAK, formulate
 from .checks import Mechanism, mechanism_of

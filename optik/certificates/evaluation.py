@@ -11,13 +11,11 @@ import numpy as np
 from optik.arrays import Vector
 from optik.certificates.certificate import Residual
 from optik.certificates.floors import largest_scale, least_real, variable_floors
+from optik.language.instance import Instance
 from optik.language.nodes import Node
-from optik.language.statement import Instance
 from optik.language.tape import NodeValues
 
 TINY = 1e-300
-# A norm this small beside its terms is rounding.
-TIP = 1e-13
 ONE = np.ones(1)
 # Inside a square, a variable counts as at most this many times the largest size in the data. A
 # solver that runs away could otherwise make the terms so large that any error passed beside them.
@@ -56,7 +54,8 @@ class Evaluation:
         self.values, self.sizes = statement.tape.forward(point, instance.parameters, sizes)
         self._tame = self.sizes
         if statement.tape.nonlinear and sizes.max() > PLAUSIBLE:
-            self._largest = largest_scale(instance.problem)
+            # Without the problem, the least that this could be makes the strictest check.
+            self._largest = largest_scale(instance.problem) if instance.compiled else 1.0
             if sizes.max() > PLAUSIBLE * self._largest:
                 tamed = sizes.clip(max=PLAUSIBLE * self._largest)
                 self._tame = statement.tape.forward(point, instance.parameters, tamed)[1]
@@ -104,10 +103,10 @@ class Evaluation:
         """Far beyond the data, rounding in the objective's terms may leave it no true digits."""
         if self._tame is self.sizes:
             return []
-        statement, problem = self.statement, self.instance.problem
+        statement = self.statement
         if np.abs(self.point).max() <= PLAUSIBLE**2 * self._largest:
             return []
-        value = abs(statement.sign * self.objective - problem.offset) + self.objective_floor
+        value = abs(statement.sign * self.objective - self.instance.offset) + self.objective_floor
         rounding = 1e-16 * float(self.sizes[statement.objective][0])
         farthest = int(np.abs(self.point).argmax())
         return [Residual("precision", rounding / value, statement.columns.name, farthest)]
@@ -121,14 +120,14 @@ class Evaluation:
 
     def _objective_size(self) -> float:
         own = Evaluation(self.instance, self.point) if self.floored else self
-        root, offset = self.statement.objective, self.instance.problem.offset
+        root, offset = self.statement.objective, self.instance.offset
         value = abs(self.statement.sign * self.objective - offset)
         size = float(min(own.sizes[root][0], own._tame[root][0] + value)) - abs(offset)
         return max(size, 0.0) + self.objective_floor + 1e-9 * abs(offset)
 
     def gap_size(self) -> float:
         """Terms that cancel count a tenth, so that the objective itself mostly has six digits."""
-        value = abs(self.statement.sign * self.objective - self.instance.problem.offset)
+        value = abs(self.statement.sign * self.objective - self.instance.offset)
         return min(value + 0.1 * self.objective_size + self.objective_floor, self.objective_size)
 
     def priced_rows(self, duals: Vector) -> tuple[Vector, Vector]:
@@ -172,15 +171,12 @@ class Evaluation:
 
     @cached_property
     def _own_slopes(self) -> NodeValues:
-        slopes = NodeValues()
-        for node in self.statement.tape.nonlinear:
-            argument = self.values[node.children[0]]
-            if node.function.name == "norm":
-                # Rounding has no direction: such a norm is at its tip, where zero is a slope.
-                tip = self.values[node] <= TIP * self._tame[node]
-                argument = np.where(node.groups.spread(tip), 0.0, argument)
-            slopes[node] = node.function.slopes(argument, node.groups)
-        return slopes
+        return {
+            node: node.function.rounded_slopes(
+                self.values[node.children[0]], self._tame[node.children[0]], node.groups
+            )
+            for node in self.statement.tape.nonlinear
+        }
 
     def tangents(self, suggested: Vector | None) -> tuple[NodeValues, NodeValues]:
         """The slopes of a tangent plane to each nonlinear node, and its distance at this point."""

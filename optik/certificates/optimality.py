@@ -9,11 +9,12 @@ from functools import partial
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import Residual, holds
+from optik.certificates.certificate import TOLERANCE, Residual, holds
 from optik.certificates.edges import edge_prices
 from optik.certificates.evaluation import TINY, Evaluation, worst
 from optik.certificates.floors import dual_floors
-from optik.language.statement import Instance, Statement
+from optik.language.instance import Instance
+from optik.language.statement import Statement
 
 # Floors cost more than all the other checks, and an answer this exact has no need of them.
 EXACT = 1e-8
@@ -50,21 +51,20 @@ def examine(
     The point is moved onto its bounds and its integers are rounded, and what is then verified is
     exactly what the user gets.
     """
-    statement, problem = instance.statement, instance.problem
+    statement = instance.statement
     given = values[: statement.columns.count]
     with np.errstate(all="ignore"):
-        lower, upper = problem.lower[: len(given)], problem.upper[: len(given)]
-        point = (
-            np.minimum(np.maximum(given, lower), upper) + 0.0
-        )  # Adding zero turns -0.0 into 0.0.
-        if problem.has_integers:
+        lower, upper = instance.bounds
+        point = np.minimum(np.maximum(given, lower), upper) + 0.0  # The sum turns -0.0 into 0.0.
+        if statement.has_integers:
             point = np.where(statement.integer, np.round(point) + 0.0, point)
         if not math.isfinite(point.dot(point)):
             point = np.where(np.isfinite(point), point, 0.0)
         for floored in (False, True):
             evaluation = Evaluation(instance, point, floored=floored)
             findings = _findings(evaluation, given, objective, duals, slopes, bound)
-            if holds(findings.residuals, EXACT):
+            # Floors only lower the residuals, so they are not worth compiling for.
+            if holds(findings.residuals, EXACT if instance.compiled else TOLERANCE):
                 return findings
         if findings.reduced_costs is not None and not holds(findings.optimality):
             evaluation.edge_prices = edge_prices(evaluation, findings.reduced_costs)
@@ -92,11 +92,17 @@ def _findings(
     ]
     if duals is None:
         return Findings(evaluation, feasibility, optimality)
-    if not np.count_nonzero(evaluation.instance.problem.cost):
+    if not _has_objective(evaluation.instance):
         duals = np.zeros(len(duals))  # Any feasible point is optimal, whatever noise came back.
     duals, distances = evaluation.priced_rows(duals)
     first_order, reduced_costs = _first_order(evaluation, duals, distances, slopes)
     return Findings(evaluation, feasibility, optimality + first_order, duals, reduced_costs, slopes)
+
+
+def _has_objective(instance: Instance) -> bool:
+    if instance.compiled:
+        return bool(np.count_nonzero(instance.problem.cost))
+    return instance.statement.objective.has_variables
 
 
 def _bounds(evaluation: Evaluation, given: Vector) -> list[Residual]:
@@ -111,7 +117,7 @@ def _bounds(evaluation: Evaluation, given: Vector) -> list[Residual]:
         errors = np.maximum(outside / scale, -inside / (np.abs(point) + TINY))
         errors = np.where(np.isfinite(given), errors, np.inf)
         residuals = [worst("bounds", errors, statement.columns.name)]
-    if evaluation.instance.problem.has_integers:
+    if statement.has_integers:
         errors = np.where(statement.integer, np.abs(given - point), 0.0)
         residuals.append(worst("integrality", errors, statement.columns.name))
     return residuals
@@ -136,7 +142,7 @@ def _first_order(
     errors[priced] = 0.0
     gaps = np.where(priced, gaps, 0.0)
     gap = abs(float(weights.dot(distances) + gaps.dot(priced)) + slack) / size
-    if statement.tape.nonlinear and evaluation.instance.problem.convex:
+    if statement.tape.nonlinear and evaluation.instance.convex:
         gap += _descent_along_point(evaluation, duals, np.where(priced, 0.0, gradient))
     culprit = partial(_widest_gap, statement, weights, distances, gaps, slack)
     stationarity = worst("stationarity", errors, statement.columns.name)
@@ -145,10 +151,11 @@ def _first_order(
 
 def _without_cancelling_duals(evaluation: Evaluation, sizes: Vector) -> Vector:
     """Dependent rows allow huge duals that cancel, which must not excuse a cost left unpaid."""
-    problem = evaluation.instance.problem
-    if not problem.row_count:
+    instance, statement = evaluation.instance, evaluation.statement
+    if not statement.rows.count:
         return sizes
-    own = evaluation.objective_gradient_sizes if problem.terms else np.abs(problem.cost)
+    at_hand = instance.compiled and not statement.tape.nonlinear
+    own = np.abs(instance.problem.cost) if at_hand else evaluation.objective_gradient_sizes
     ceiling = 1e3 * own[own.argmax()]
     if sizes[sizes.argmax()] <= ceiling:
         return sizes
@@ -162,19 +169,22 @@ def _descent_along_point(evaluation: Evaluation, duals: Vector, noise: Vector) -
     Far out along a flat valley the terms of a square are so large that a real slope passes for
     noise beside them. Following that slope tells the two apart: noise meets curvature at once.
     """
-    statement, problem, point = evaluation.statement, evaluation.instance.problem, evaluation.point
+    statement, instance, point = evaluation.statement, evaluation.instance, evaluation.point
     slope = float(noise @ point)
-    if abs(slope) <= EXACT * abs(statement.sign * evaluation.objective - problem.offset):
+    if abs(slope) <= EXACT * abs(statement.sign * evaluation.objective - instance.offset):
         return 0.0
     stretched = np.where(noise == 0, point, point * (1 - math.copysign(1e-3, slope)))
-    moved = Evaluation(evaluation.instance, np.clip(stretched, evaluation.lower, evaluation.upper))
+    moved = Evaluation(instance, np.clip(stretched, evaluation.lower, evaluation.upper))
     change = statement.sign * (moved.objective - evaluation.objective)
     change -= float(duals @ (moved.values[statement.body] - evaluation.values[statement.body]))
+    if not change < 0:
+        return 0.0
+    problem = instance.problem
     results = problem.completed(np.pad(point, (0, problem.column_count - len(point))))
     size = np.abs(problem.cost) @ np.abs(results) + np.abs(duals) @ evaluation.sizes[statement.body]
     # The last term is the rounding in the difference, over the tolerance.
     size += evaluation.objective_floor + 1e-8 * evaluation.sizes[statement.objective][0]
-    return float(-change / size) if change < 0 else 0.0
+    return float(-change / size)
 
 
 def _widest_gap(

@@ -10,9 +10,9 @@ from optik.arrays import Vector
 from optik.certificates.certificate import TOLERANCE, Residual, holds
 from optik.certificates.evaluation import TINY, Evaluation, worst
 from optik.certificates.floors import ROUNDING
-from optik.language.statement import Instance
+from optik.language.instance import Instance
 from optik.problem.derivatives import SmoothProblem
-from optik.problem.functions import finite_or_zero
+from optik.problem.function import finite_or_zero
 from optik.problem.scales import row_maxima
 
 # How many times the size of the feasible point a ray is followed.

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 if TYPE_CHECKING:
+    from optik.crosscheck.agreement import CrossCheck
     from optik.reports.result import Result
-    from optik.solving.crosscheck import CrossCheck
 
 
 class Outcome(NamedTuple):

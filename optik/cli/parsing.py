@@ -6,15 +6,17 @@ import warnings
 from argparse import ArgumentParser, Namespace
 from importlib.metadata import entry_points
 
-import optik
 from optik.cli.command import Command
 from optik.errors import OptikWarning
+from optik.version import __version__
+
+PROMISE = "Write an optimisation model once, solve it with any solver, and get a checked answer."
 
 
 def parsed(words: list[str]) -> Namespace:
     """The arguments, with the chosen `Command` under `command`."""
-    parser = ArgumentParser(prog="optik", description=optik.__doc__, allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"optik {optik.__version__}")
+    parser = ArgumentParser(prog="optik", description=PROMISE, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"optik {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     points = list(entry_points(group="optik.commands"))
     for point in [point for point in points if point.name in words[:1]] or points:

@@ -56,9 +56,9 @@ def _warn(message: Any, *where: Any, **more: Any) -> None:
 
 
 def _run(arguments: Namespace) -> int:
+    from optik.crosscheck.asking import DEFAULT_BUDGET
     from optik.reports.saving import as_json, save
-    from optik.solving.crosscheck import DEFAULT_BUDGET
-    from optik.solving.driver import settings_for
+    from optik.solving.settings import settings_for
     from optik.tables.reading import Dialect
 
     settings_for(arguments.time_limit)

@@ -8,11 +8,12 @@ import numpy as np
 
 from optik.arrays import Sparse, Vector
 from optik.compiling.forms import Forms
+from optik.compiling.gathering import with_convexity
 from optik.errors import DataError
+from optik.language.instance import Instance
 from optik.language.nodes import ParameterNode
-from optik.language.statement import Instance, Statement
-from optik.lowering.gathering import with_convexity
-from optik.lowering.memo import Memo
+from optik.language.statement import Statement
+from optik.problem.memo import Memo
 from optik.problem.problem import Problem, SemiContinuous
 
 
@@ -36,7 +37,9 @@ class Compiler:
         self._last = None
         self._forms.update(parameters)
         problem = with_convexity(self._problem(), self._memo)
-        self._last = Instance(self.statement, parameters, problem, self._forms.slots)
+        self._last = Instance(
+            self.statement, parameters, problem, self._forms.slots, self._forms.columns
+        )
         return self._last
 
     def _problem(self) -> Problem:

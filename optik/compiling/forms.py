@@ -26,10 +26,10 @@ from optik.language.nodes import (
     in_order,
 )
 from optik.language.tape import ParameterValues
-from optik.problem.functions import Function
+from optik.problem.function import Function
 from optik.problem.groups import Groups
-from optik.problem.problem import AffineMap, Term
-from optik.problem.reductions import QuadraticForm
+from optik.problem.maps import AffineMap
+from optik.problem.problem import Term
 
 
 class _Batch(NamedTuple):
@@ -48,7 +48,7 @@ class Forms:
     def __init__(self, roots: Sequence[Node], variable_count: int) -> None:
         self.column_count = variable_count
         self.slots: dict[Apply, slice] = {}
-        self._first_column: dict[Apply, int] = {}
+        self.columns: dict[Apply, slice] = {}
         self._order = in_order(roots)
         self._batches = self._batched()
         arguments = [batch.argument for batch in self._batches]
@@ -72,15 +72,15 @@ class Forms:
             levels[node] = deepest + isinstance(node, Apply)
         members: dict[Any, list[Apply]] = {}
         for node in sorted(nonlinear, key=levels.__getitem__):
-            alone = isinstance(node.function, QuadraticForm)
+            alone = node.function.solitary
             members.setdefault(node if alone else (levels[node], node.function), []).append(node)
         batches, slot = [], 0
         for nodes in members.values():
             first_column, first_slot = self.column_count, slot
             for node in nodes:
-                self._first_column[node] = self.column_count
+                self.columns[node] = slice(self.column_count, self.column_count + node.size)
                 self.slots[node] = slice(slot, slot + node.children[0].size)
-                self.column_count, slot = self.column_count + node.size, self.slots[node].stop
+                self.column_count, slot = self.columns[node].stop, self.slots[node].stop
             argument = _Arguments([node.children[0] for node in nodes])
             columns, slots = np.arange(first_column, self.column_count), np.arange(first_slot, slot)
             groups = Groups.chain([node.groups for node in nodes])
@@ -154,7 +154,7 @@ class Forms:
             form = self.affine(node.children[0])
             return form.multiplied(node.matrix, node.width, self.column_count)
         if isinstance(node, Apply):
-            return self._results.get(node) or Affine.of_columns(self._first_column[node], node.size)
+            return self._results.get(node) or Affine.of_columns(self.columns[node].start, node.size)
         return self._stacked(node)
 
     def _stacked(self, node: Node) -> Affine:

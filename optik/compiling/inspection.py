@@ -11,9 +11,7 @@ from optik.language.statement import Statement
 
 
 def curvature(node: Node) -> str:
-    """'constant', 'affine', 'convex', 'concave' or 'unknown'."""
-    if not node.has_variables:
-        return "constant"
+    """'affine', 'convex', 'concave' or 'unknown', for a node that holds a variable."""
     convex, concave = (
         _bounds_a_convex_set(node, -np.inf, 0.0),
         _bounds_a_convex_set(node, 0.0, np.inf),

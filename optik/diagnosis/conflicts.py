@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import decimal
 import html
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -17,8 +18,9 @@ from optik.diagnosis.feasibility import Oracle
 from optik.diagnosis.repairs import Repair, smallest_repair
 from optik.diagnosis.system import System
 from optik.errors import NoSolutionError
-from optik.solving.interrupts import Interruptible
-from optik.solving.solution import Solution
+from optik.interrupts import Interruptible
+from optik.language.instance import Instance
+from optik.solving.runner import Subsolver
 from optik.wording import joined_up
 
 # The search gets this many times as long as the failed solve took, and at least this many seconds.
@@ -32,8 +34,14 @@ class Conflict:
     """Constraints and bounds that cannot all hold. It prints as a sentence."""
 
     def __init__(
-        self, system: System, members: Mask, irreducible: bool, seconds: tuple[float, float]
+        self,
+        system: System,
+        members: Mask,
+        irreducible: bool,
+        seconds: tuple[float, float],
+        subsolvers: Callable[[], Subsolver],
     ) -> None:
+        self._subsolvers = subsolvers  # A live solver would keep a conflict from being pickled.
         self._system, self._chosen, self._numbers = system, members, np.flatnonzero(members)
         self._brief_seconds, self._seconds = seconds
         self._known: Repair | None = None
@@ -67,7 +75,7 @@ class Conflict:
     def _repaired(self, seconds: float) -> Repair:
         if self._known is None or self._known.mends != "model":
             with Interruptible():
-                oracle = Oracle(seconds, self._system.problem)
+                oracle = Oracle(self._subsolvers(), seconds, self._system.problem)
                 self._known = smallest_repair(self._system, self._chosen, oracle)
         return self._known
 
@@ -141,19 +149,23 @@ def _rounded_up(size: float) -> str:
     return f"{float(upwards.create_decimal(f'{size:.9g}')):.12g}"
 
 
-def find_conflict(solution: Solution, time_limit: float | None = None) -> Conflict:
-    """The conflict of an infeasible solution. Stopped early, it is larger than it need be."""
-    if solution.status != "infeasible":
-        raise NoSolutionError(f"This solution is {solution.status}, so it has no conflict.")
-    seconds = max(EFFORT * solution.seconds, LEAST_SECONDS) if time_limit is None else time_limit
-    system = System(solution._instance)
+def find_conflict(
+    instance: Instance,
+    ray: Vector | None,
+    subsolvers: Callable[[], Subsolver],
+    solve_seconds: float,
+    time_limit: float | None = None,
+) -> Conflict:
+    """The conflict of an infeasible instance. Stopped early, it is larger than it need be."""
+    seconds = max(EFFORT * solve_seconds, LEAST_SECONDS) if time_limit is None else time_limit
+    system = System(instance)
     with Interruptible():
-        oracle = Oracle(seconds, system.problem)
-        members, irreducible = _search(system, solution._judgement.ray, oracle)
+        oracle = Oracle(subsolvers(), seconds, system.problem)
+        members, irreducible = _search(system, ray, oracle)
         brief = 0.0 if oracle.settings.should_stop() else oracle.settings.remaining()
     if system.problem.row_count > SMALL:
-        brief = min(brief, PRINTING_EFFORT * solution.seconds)
-    return Conflict(system, members, irreducible, (brief, seconds))
+        brief = min(brief, PRINTING_EFFORT * solve_seconds)
+    return Conflict(system, members, irreducible, (brief, seconds), subsolvers)
 
 
 def _search(system: System, ray: Vector | None, oracle: Oracle) -> tuple[Mask, bool]:

@@ -6,30 +6,34 @@ import numpy as np
 
 from optik.arrays import Vector
 from optik.certificates.evaluation import ONE, Evaluation
+from optik.certificates.optimality import Findings
+from optik.compiling.gathering import with_convexity
 from optik.diagnosis.system import rule_positions
 from optik.errors import NoSolutionError
 from optik.language.nodes import Node, ParameterNode
-from optik.lowering.draft import Draft
-from optik.lowering.gathering import with_convexity
-from optik.lowering.memo import Memo
-from optik.problem.problem import AffineMap, Problem
-from optik.solving.interface import Answer, Settings
-from optik.solving.runner import SOLVED, answers
-from optik.solving.solution import Solution
+from optik.problem.answer import SOLVED, Answer
+from optik.problem.draft import Draft
+from optik.problem.maps import AffineMap
+from optik.problem.memo import Memo
+from optik.problem.problem import Problem
+from optik.solving.runner import Subsolver
+from optik.solving.settings import Settings
 
 Seeds = list[tuple[Node, Vector]]
 
 
-def parameter_derivative(solution: Solution, parameter: ParameterNode) -> Vector:
+def parameter_derivative(
+    findings: Findings, parameter: ParameterNode, subsolver: Subsolver
+) -> Vector:
     """One backward pass through the model as written. Discrete choices are held as they are."""
-    findings, statement = solution._findings(), solution._instance.statement
+    instance, statement = findings.evaluation.instance, findings.evaluation.statement
     evaluation, duals, slopes = findings.evaluation, findings.duals, findings.slopes
     seeds: Seeds = []
     if duals is None:
         held = _HeldChoices(evaluation)
-        answer = held.solved()
+        answer = held.solved(subsolver)
         assert answer.values is not None and answer.row_duals is not None
-        evaluation = Evaluation(solution._instance, answer.values[: statement.columns.count])
+        evaluation = Evaluation(instance, answer.values[: statement.columns.count])
         duals, slopes = answer.row_duals[: statement.rows.count], answer.slopes
         seeds = held.seeds(answer.row_duals)
     seeds += [(statement.objective, statement.sign * ONE), (statement.body, -duals)]
@@ -37,7 +41,7 @@ def parameter_derivative(solution: Solution, parameter: ParameterNode) -> Vector
     tape = statement.tape
     with np.errstate(all="ignore"):
         if slopes is not None:
-            missing = solution._instance.slot_count - len(slopes)
+            missing = instance.slot_count - len(slopes)
             slopes = np.pad(slopes, (0, missing), constant_values=np.nan)
         tangents = evaluation.tangents(slopes)[0]
         costs = tape.by_column(
@@ -65,7 +69,7 @@ class _HeldChoices:
         self.draft, self.held = Draft(problem), problem.integer.copy()
         self.zeros: list[tuple[slice, Vector]] = []
         for term in problem.terms:
-            if term.function.name == "nonzero":
+            if term.function.counts:
                 zero = self._is_zero(term.argument)
                 self.held[term.columns], self.point[term.columns] = True, ~zero
                 rows = self.draft.add_rows([term.argument.take(zero)], 0.0, 0.0)
@@ -85,7 +89,7 @@ class _HeldChoices:
             lower=np.where(held, point, base.lower),
             upper=np.where(held, point, base.upper),
             integer=np.zeros_like(held),
-            terms=tuple(term for term in base.terms if term.function.name != "nonzero"),
+            terms=tuple(term for term in base.terms if not term.function.counts),
             semicontinuous=None,
             convex=True,
             start=point,
@@ -98,11 +102,11 @@ class _HeldChoices:
         )
         return with_convexity(problem, Memo())
 
-    def solved(self) -> Answer:
+    def solved(self, subsolver: Subsolver) -> Answer:
         """The same optimum again, now with duals."""
         problem, base = self._problem(), self.instance.problem
         reached, size = base.objective(self.point), np.abs(base.cost) @ np.abs(self.point)
-        for answer in answers(problem, Settings(), local=True):
+        for answer in subsolver.answers(problem, Settings()):
             if (
                 answer.claim in SOLVED
                 and answer.row_duals is not None

@@ -18,10 +18,10 @@ from scipy.sparse.linalg import splu
 from optik.arrays import Indices, Mask, Sparse, Vector
 from optik.diagnosis.feasibility import Oracle
 from optik.diagnosis.system import System
-from optik.lowering.draft import picking, tidied
+from optik.problem.answer import SOLVED
+from optik.problem.maps import picking, tidied
 from optik.problem.problem import Problem
 from optik.problem.scales import row_maxima
-from optik.solving.runner import SOLVED
 
 # Up to this many rows, the whole model is searched for a short conflict, whatever ray is known.
 SMALL = 2_000

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -14,17 +14,18 @@ from scipy import sparse
 
 from optik.arrays import Mask, Vector
 from optik.certificates.certificate import TOLERANCE
+from optik.compiling.gathering import with_convexity
 from optik.diagnosis.system import arguments_of, compacted, generic_point
-from optik.lowering.draft import Draft, Obstacle, tidied
-from optik.lowering.gathering import with_convexity
-from optik.lowering.memo import Memo
-from optik.problem.functions import finite_or_zero
+from optik.problem.answer import SOLVED, Answer, Claim
+from optik.problem.draft import Draft
+from optik.problem.function import finite_or_zero
 from optik.problem.groups import row_groups
+from optik.problem.maps import tidied
+from optik.problem.memo import Memo
 from optik.problem.problem import Problem
 from optik.problem.scales import row_maxima
-from optik.solving import registry
-from optik.solving.interface import Answer, Claim, Settings
-from optik.solving.runner import SOLVED, Runner
+from optik.solving.runner import Subsolver
+from optik.solving.settings import Settings
 
 MOST_SOLVERS = 3
 # How far beyond every size in the data a variable may go, where binaries need it to have bounds.
@@ -45,32 +46,25 @@ class Verdict(NamedTuple):
 class Oracle:
     """Solves auxiliary problems until `seconds` have passed or Ctrl-C is pressed."""
 
-    def __init__(self, seconds: float, original: Problem) -> None:
-        self.settings = Settings(deadline=time.monotonic() + seconds)
-        self._original = original
-        self._runners: dict[str, Runner] = {}
+    def __init__(self, subsolver: Subsolver, seconds: float, original: Problem) -> None:
+        self._subsolver, self._original = subsolver, original
+        self._settings = Settings(deadline=time.monotonic() + seconds - subsolver.loading)
+
+    @property
+    def settings(self) -> Settings:
+        """The budget, which loading a solver does not use up."""
+        return self._settings.extended(self._subsolver.loading)
 
     def answers(self, problem: Problem, seconds: float = math.inf) -> Iterator[Answer]:
         """From the first few solvers that fit. "Infeasible" comes only from one that can know."""
-        deadline, tried = time.monotonic() + seconds, 0
-        for name, rank in registry.ranked(problem).items():
-            if rank >= registry.BRIDGE_RANK or tried == MOST_SOLVERS or self.settings.should_stop():
-                return
-            runner = self._runners.get(name) or self._runners.setdefault(name, Runner(name))
-            try:
-                lowered = runner.lower(problem)
-            except Obstacle:
-                continue
-            loading, tried = runner.prepare(), tried + 1
-            self.settings = replace(self.settings, deadline=self.settings.deadline + loading)
-            deadline = min(deadline + loading, self.settings.deadline)
-            answer = runner.run(lowered, Settings(deadline=deadline))
+        if self.settings.should_stop():
+            return
+        settings = Settings(deadline=min(time.monotonic() + seconds, self.settings.deadline))
+        for answer in itertools.islice(self._subsolver.answers(problem, settings), MOST_SOLVERS):
             # No problem here can be unbounded, since its objective is zero or a sum of sizes.
-            if answer.claim in (Claim.INFEASIBLE, Claim.INFEASIBLE_OR_UNBOUNDED):
-                proved = lowered.problem.convex or runner.backend.searches_globally
-                answer = Answer(Claim.INFEASIBLE if proved else Claim.FAILED)
-            yield answer
-            if time.monotonic() >= deadline:
+            refuses = answer.claim in (Claim.INFEASIBLE, Claim.INFEASIBLE_OR_UNBOUNDED)
+            yield Answer(Claim.INFEASIBLE) if refuses else answer
+            if self.settings.should_stop():
                 return
 
     def solve(self, problem: Problem, seconds: float = math.inf) -> Verdict:
@@ -119,7 +113,7 @@ class Oracle:
         """The problem itself; then, if it has choices that binaries must model, a boxed one."""
         problem = with_convexity(_with_token_holdings(problem).changed(convex=True), Memo())
         yield problem
-        kinks = not problem.convex and all(t.function.name in ("abs", "max") for t in problem.terms)
+        kinks = not problem.convex and all(term.function.kinked for term in problem.terms)
         if problem.has_cardinality or kinks:
             inside = np.zeros(problem.column_count, dtype=bool)
             for argument in arguments_of(problem):
@@ -170,7 +164,7 @@ def _with_token_holdings(problem: Problem) -> Problem:
     Any amount of such an element counts, however small, so the rows see a binary that may be one
     even where the element is zero.
     """
-    counts = [term for term in problem.terms if term.function.name == "nonzero"]
+    counts = [term for term in problem.terms if term.function.counts]
     if not counts:
         return problem
     probe, rules, matrix = generic_point(problem), problem.semicontinuous, problem.matrix

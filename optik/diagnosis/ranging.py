@@ -12,14 +12,13 @@ from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
 from optik.diagnosis.farkas import has_independent_rows
-from optik.errors import NoSolutionError, UnsupportedError
-from optik.lowering.draft import Obstacle
+from optik.errors import NoSolutionError
+from optik.problem.answer import SOLVED, Claim
 from optik.problem.problem import Problem
 from optik.problem.scales import row_maxima
 from optik.progress import progress_bar
-from optik.solving import registry
-from optik.solving.interface import Claim, Settings
-from optik.solving.runner import SOLVED, Runner
+from optik.solving.runner import Subsolver
+from optik.solving.settings import Settings
 
 # A slack or a dual this small, against the sizes round it, is zero.
 ZERO = 1e-9
@@ -30,7 +29,10 @@ MOST_WIDENING = 5_000_000
 class Optimum:
     """A minimised LP with one solution. Rows and then columns are its lines, each with limits."""
 
-    def __init__(self, problem: Problem, point: Vector, duals: Vector) -> None:
+    def __init__(
+        self, problem: Problem, point: Vector, duals: Vector, subsolver: Subsolver
+    ) -> None:
+        self._subsolver = subsolver
         self.problem, self.height = problem, problem.row_count
         matrix, sizes = problem.matrix, abs(problem.matrix)
         self.lower = np.concatenate([problem.row_lower, problem.lower])
@@ -59,7 +61,7 @@ class Optimum:
         at_upper = self.active & (~self.nearer_lower | self.fixed)
         if self._widens(span):
             face = self._dual_face(at_lower, at_upper)
-            return (*_room(face, np.arange(span.start, span.stop)), True)
+            return (*_room(face, np.arange(span.start, span.stop), self._subsolver), True)
         # The directions that keep the point feasible form a cone, whose one vertex is the point.
         cone = self._limited(np.where(at_lower, 0.0, -np.inf), np.where(at_upper, 0.0, np.inf))
         low, high = self._of_bases(cone, self.problem.cost, slice(0, 2))
@@ -74,7 +76,7 @@ class Optimum:
         )
         priced, from_below, widest = self.priced[span], self.nearer_lower[span], self._widens(span)
         if widest:
-            low, high = _room(face, np.arange(span.start, span.stop))
+            low, high = _room(face, np.arange(span.start, span.stop), self._subsolver)
         else:
             ends = self._of_bases(face, self.sides, slice(2, 4))
             low, high = (np.where(priced, end[span], self.levels[span]) for end in ends)
@@ -87,15 +89,21 @@ class Optimum:
 
     def _of_bases(self, smaller: Problem, now: Vector, pair: slice) -> tuple[Vector, Vector]:
         """Ranges from a basis of the whole LP where they surely hold, and of the smaller one."""
-        low, high = _basis_ranges(self.problem)[pair]
+        low, high = self._basis_ranges(self.problem)[pair]
         if not self.degenerate:
             return low, high
         # The optimum has no kink strictly inside a range, so all solutions agree on its slope.
         inside = np.minimum(now - low, high - now) > 1e-7 * _floored(np.abs(now))
-        own_low, own_high = _basis_ranges(smaller)[pair]
+        own_low, own_high = self._basis_ranges(smaller)[pair]
         return np.minimum(own_low, np.where(inside, low, now)), np.maximum(
             own_high, np.where(inside, high, now)
         )
+
+    def _basis_ranges(self, problem: Problem) -> tuple[Vector, Vector, Vector, Vector]:
+        ranges = self._subsolver.ranges(problem)
+        if ranges is None:
+            raise _too_delicate()
+        return ranges
 
     def _widens(self, span: slice) -> bool:
         size = self.problem.matrix.nnz + len(self.levels)
@@ -134,23 +142,9 @@ def _floored(sizes: Vector) -> Vector:
     return sizes + (1e-2 * float(np.median(real)) if len(real) else 1.0)
 
 
-def _basis_ranges(problem: Problem) -> tuple[Vector, Vector, Vector, Vector]:
-    able = [b for b in registry.available().values() if hasattr(b, "ranging")]
-    if not able:
-        raise UnsupportedError("No installed solver can compute ranges.")
-    for backend in able:
-        backend.prepare()
-        ranges: tuple[Vector, Vector, Vector, Vector] | None = backend.ranging(problem, Settings())
-        if ranges is not None:
-            return ranges
-    raise _too_delicate()
-
-
-def _room(face: Problem, rows: Indices) -> tuple[Vector, Vector]:
+def _room(face: Problem, rows: Indices, subsolver: Subsolver) -> tuple[Vector, Vector]:
     """The least and the greatest value that each row can take while all the others hold."""
     ends = np.empty((2, len(rows)))
-    ranks = registry.ranked(face)
-    runners = [Runner(name) for name, rank in ranks.items() if rank < registry.BRIDGE_RANK]
     with progress_bar(len(rows), "Ranging", unit="element") as bar:
         for place, row in enumerate(rows):
             lower, upper = face.row_lower.copy(), face.row_upper.copy()
@@ -160,18 +154,14 @@ def _room(face: Problem, rows: Indices) -> tuple[Vector, Vector]:
                 face.matrix[[row]].toarray()[0],
             )
             for end, sign in enumerate((1.0, -1.0)):
-                ends[end, place] = sign * _least(freed.changed(cost=sign * line), runners)
+                ends[end, place] = sign * _least(freed.changed(cost=sign * line), subsolver)
             bar.update()
     return ends[0], ends[1]
 
 
-def _least(problem: Problem, runners: list[Runner]) -> float:
+def _least(problem: Problem, subsolver: Subsolver) -> float:
     """The optimum of an LP that is known to be feasible."""
-    for runner in runners:
-        try:
-            answer = runner.run(runner.lower(problem), Settings())
-        except Obstacle:
-            continue
+    for answer in subsolver.answers(problem, Settings()):
         if answer.claim in SOLVED and answer.values is not None:
             return problem.objective(answer.values)
         if answer.claim in (Claim.UNBOUNDED, Claim.INFEASIBLE_OR_UNBOUNDED):

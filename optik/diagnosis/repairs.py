@@ -10,7 +10,8 @@ from scipy import sparse
 from optik.arrays import Indices, Mask, Vector
 from optik.diagnosis.feasibility import Oracle, broken
 from optik.diagnosis.system import System
-from optik.lowering.draft import Draft, picking, tidied
+from optik.problem.draft import Draft
+from optik.problem.maps import picking, tidied
 from optik.problem.problem import Problem
 
 # Among equal changes, that of the row with the most variables is chosen: a cap on a total rather

@@ -9,16 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.language.statement import Instance
+from optik.language.instance import Instance
 from optik.lowering.chain import Lowered
 from optik.lowering.context import Context
-from optik.lowering.draft import Draft
-from optik.lowering.memo import Memo
 from optik.lowering.pruning import without_columns, without_unused_terms
 from optik.problem.convexity import column_ranges
-from optik.problem.problem import AffineMap, Problem, SemiContinuous
+from optik.problem.draft import Draft
+from optik.problem.features import Feature
+from optik.problem.maps import AffineMap
+from optik.problem.memo import Memo
+from optik.problem.problem import Problem, SemiContinuous
 from optik.solving.auxiliary import without_objective
-from optik.solving.interface import Feature
 
 
 class System:

@@ -1,4 +1,4 @@
-"""`read`: a model from a file."""
+"""The contents of a model file, in whichever format it turns out to be."""
 
 from __future__ import annotations
 
@@ -7,22 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from optik.errors import DataError, OptikWarning
-from optik.files.contents import Contents, as_model, ending_of
+from optik.files.contents import Contents, ending_of
 from optik.files.lp_reader import HEADING, read_lp
 from optik.files.mps_reader import read_mps
 from optik.files.parsing import Fault
-from optik.model import Model
 from optik.tables.disk import PathLike, read_text
 
 MOST_WARNINGS = 5
-
-
-def read(path: PathLike) -> Model:
-    """The model in an MPS, QPS or CPLEX LP file, which may be gzipped.
-
-    It has one variable `x`, labelled by the file's columns, and one constraint `row`.
-    """
-    return as_model(read_contents(path))
 
 
 def read_contents(path: PathLike) -> Contents:

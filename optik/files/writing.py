@@ -12,27 +12,26 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Sparse, Vector
+from optik.compiling.gathering import expansion_of, quadratic_columns
 from optik.errors import DataError, UnsupportedError
 from optik.files.contents import Contents, ending_of
 from optik.files.lp_writer import lp_lines
 from optik.files.mps_writer import mps_lines
 from optik.files.naming import element_names
 from optik.files.parsing import INFINITE
-from optik.language.statement import Instance, Layout
+from optik.language.instance import Instance
+from optik.language.statement import Layout
 from optik.lowering.chain import lower
-from optik.lowering.draft import Obstacle, tidied
-from optik.lowering.gathering import expansion_of, quadratic_columns
-from optik.model import Model
+from optik.problem.features import Feature, Obstacle
+from optik.problem.maps import tidied
 from optik.problem.problem import Problem
-from optik.solving.driver import described
-from optik.solving.interface import Feature
 from optik.tables.disk import PathLike, written_whole
 
 # With SMOOTH, quadratic rows stay as they are, and so does whatever no file can hold.
 FEATURES = Feature.INTEGER | Feature.QUADRATIC | Feature.SMOOTH | Feature.NONCONVEX
 
 
-def write(model: Model, path: PathLike, *, fixed: bool = False) -> None:
+def write(instance: Instance, path: PathLike, *, fixed: bool = False) -> None:
     """Write the model as it is now, in the format that the ending names: .mps, .qps or .lp.
 
     A further .gz packs the file. `fixed` keeps MPS strictly to its fixed columns.
@@ -42,11 +41,10 @@ def write(model: Model, path: PathLike, *, fixed: bool = False) -> None:
         raise DataError(f"'{path}' must end in .mps, .qps or .lp, with or without a further .gz.")
     if fixed and ending == ".lp":
         raise DataError(f"Only MPS has fixed columns, and '{path}' is in LP format.")
-    instance = model._instance()
     try:
-        contents = _contents(model.name, instance)
+        contents = _contents(instance.statement.owner.name, instance)
     except Obstacle as obstacle:
-        reason = described(instance, obstacle)
+        reason = instance.described(obstacle)
         raise UnsupportedError(f"'{path}' cannot hold this model: {reason}.") from None
     _save(lp_lines(contents) if ending == ".lp" else mps_lines(contents, fixed), path)
 

@@ -8,6 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from optik.errors import DataError, ModelError
+from optik.functions.exponential import Exponential
+from optik.functions.logarithm import Logarithm
+from optik.functions.power import Power
+from optik.functions.product import Product
 from optik.language.alignment import aligned, laid_along, match_axes, transposed
 from optik.language.dimensions import Axes, Dimension, place, require_distinct, shape_of, size_of
 from optik.language.nodes import (
@@ -33,9 +37,8 @@ from optik.language.operands import (
     as_sparse,
     require_finite,
 )
-from optik.problem.functions import Absolute, Exponential, Function, Logarithm, Power
+from optik.problem.function import Function
 from optik.problem.groups import Groups
-from optik.problem.reductions import Product
 
 
 def added(left: Operand, right: Operand, sign: float) -> Operand:
@@ -93,9 +96,9 @@ def divided(left: Operand, right: Operand) -> Operand:
     return multiplied(left, Operand(inverse._node, right._axes, right._text), text)
 
 
-def applied(function: Function, operand: Operand, text: str, binding: int = ATOM) -> Operand:
-    """An elementwise function of the operand."""
-    node = operand._node
+def applied(function: Function, operand: Operand, text: str = "", binding: int = ATOM) -> Operand:
+    """An elementwise function of the operand, which prints as `text` or else in its own way."""
+    node, text = operand._node, text or function.text(operand._text)
     if function.needs_nonnegative and isinstance(node, Constant) and (node.values < 0).any():
         where = place(operand._axes, int(np.flatnonzero(node.values < 0)[0]))
         raise DataError(f"'{text}' has a negative argument{where}, where it is not defined.")
@@ -132,7 +135,7 @@ def _varying_power(base: Operand, exponent: Operand, text: str) -> Operand:
         power = _varying_power(Operand(filled, base._axes, base._text), exponent, text)
         whole = multiplied(power, present)
         return Operand(whole._node, whole._axes, text, POWER)
-    logarithm = applied(Logarithm(), base, f"log({base._text})")
+    logarithm = applied(Logarithm(), base)
     return applied(Exponential(), multiplied(exponent, logarithm), text, POWER)
 
 
@@ -141,11 +144,15 @@ def _power(base: Operand, exponent: float, text: str) -> Operand:
         node = base._node if exponent else Constant.filled(1.0, base._node.size)
         return Operand(node, base._axes, text, POWER)
     power, node = applied(Power(exponent), base, text, POWER), base._node
-    if Power(exponent).even and isinstance(node, Apply) and node.function == Absolute():
+    if Power(exponent).even and isinstance(node, Apply) and _is_size(node.function):
         smooth = Apply(Power(exponent), node.children[0], node.groups, text)
         smooth.literal = power._node
         return Operand(smooth, base._axes, text, POWER)  # The kink is squared away.
     return power
+
+
+def _is_size(function: Function) -> bool:
+    return function.euclidean and function.arity == 1
 
 
 def matrix_product(left: Any, right: Any) -> Operand:

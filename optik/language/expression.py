@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from optik.errors import ModelError
+from optik.functions.absolute import Absolute
 from optik.language import arithmetic, selection
 from optik.language.alignment import laid_along, transposed
 from optik.language.constraints import Constraint, compared
@@ -26,8 +27,8 @@ from optik.language.grouping import Runs, runs_by, runs_over
 from optik.language.nodes import Constant, gathered
 from optik.language.operands import ATOM, NUMBERS, Operand, as_operand
 from optik.language.printing import for_each
+from optik.language.ufuncs import from_numpy
 from optik.limiting import check_elements
-from optik.problem.functions import Absolute
 
 
 class Expression(Operand):
@@ -64,9 +65,10 @@ class Expression(Operand):
     @property
     def curvature(self) -> str:
         """'constant', 'affine', 'convex', 'concave' or 'unknown', given bounds and parameters."""
-        from optik.compiling.inspection import curvature
-
-        return curvature(self._node)
+        source = self._node.source
+        if source is None or not self._node.has_variables:
+            return "constant"
+        return source.owner.curvature_of(self._node)
 
     def __add__(self, other: Any) -> Expression:
         return wrap(arithmetic.added(self, as_operand(other), 1.0))
@@ -113,7 +115,7 @@ class Expression(Operand):
         return wrap(arithmetic.matrix_product(other, self))
 
     def __abs__(self) -> Expression:
-        return wrap(arithmetic.applied(Absolute(), self, f"abs({self._text})"))
+        return wrap(arithmetic.applied(Absolute(), self))
 
     def __le__(self, other: Any) -> Constraint:
         return compared(self, "<=", other)
@@ -181,9 +183,9 @@ class Expression(Operand):
         return function._implementation(*inputs, **keywords)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **keywords: Any) -> Any:
-        from optik.language.functions import from_numpy
-
-        return from_numpy(ufunc.__name__ if method == "__call__" and not keywords else "", inputs)
+        name = ufunc.__name__ if method == "__call__" and not keywords else ""
+        found = from_numpy(name, wrap(as_operand(inputs[0])), *inputs[1:])
+        return wrap(found) if isinstance(found, Operand) else found
 
     def sum(self, *dims: Any, axis: Any = None, out: None = None) -> Expression:
         """The sum over the named dimensions or levels, or over everything."""

@@ -3,37 +3,36 @@
 from __future__ import annotations
 
 import builtins
-import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
 from optik.errors import DataError, ModelError
-from optik.language.alignment import aligned, laid_along
-from optik.language.arithmetic import applied, interleaved, label_order
+from optik.functions.exponential import Exponential
+from optik.functions.logarithm import Logarithm
+from optik.functions.nonzero import Nonzero
+from optik.functions.norm import Norm
+from optik.functions.quadratic import QuadraticForm
+from optik.language.alignment import laid_along
+from optik.language.arithmetic import applied, label_order
 from optik.language.constraints import Constraint
-from optik.language.dimensions import Axes, Dimension, as_dimension, place, require_distinct
+from optik.language.dimensions import Dimension, as_dimension, place, require_distinct
 from optik.language.expression import Expression, Formula, wrap
-from optik.language.grouping import Runs, runs_over
+from optik.language.grouping import on_common_axes, runs_over, side_by_side
 from optik.language.nodes import (
     Apply,
     Concatenate,
     Constant,
-    GroupSum,
-    MatrixProduct,
-    Node,
-    Scale,
-    Sum,
     folded,
 )
 from optik.language.operands import Operand, as_operand, as_sparse
-from optik.problem.functions import Exponential, Logarithm, Nonzero, Power
+from optik.language.roots import square_root
+from optik.problem.function import Function
 from optik.problem.groups import Groups
-from optik.problem.reductions import Norm, QuadraticForm
 from optik.problem.symmetric import SymmetricMatrix
+from optik.wording import counted
 
 
 def _expression(value: Any) -> Expression:
@@ -44,6 +43,38 @@ def _retitled(result: Operand, text: str) -> Expression:
     return Formula(result._node, result._axes, text)
 
 
+def apply(function: Function, *arguments: Any, over: Any = None) -> Expression:
+    """A function of expressions or data.
+
+    Args:
+        function: An instance of your subclass of `Function`.
+        *arguments: Several are aligned, and each element of the result takes one of each. A single
+            one is taken element by element if the function's `arity` is one, and else reduced.
+        over: The dimensions along which to reduce, by default all.
+
+    Returns:
+        The expression, which prints as the function's `text`.
+
+    Examples:
+        >>> from optik.extend import Power, apply
+        >>> apply(Power(3.0), ok.Model().variable("x"))
+        (x)**3
+    """
+    if not isinstance(function, Function):
+        raise ModelError(f"apply needs an instance of optik.extend.Function, not {function!r}.")
+    reduces = function.arity is None and len(arguments) == 1
+    if function.arity not in (None, len(arguments)) or (over is not None and not reduces):
+        takes = counted(function.arity or 1, "argument")
+        raise ModelError(f"{function.name} takes {takes}, and only a reduction takes over=.")
+    if function.arity == 1:
+        return wrap(applied(function, as_operand(arguments[0])))
+    dims = () if over is None else (over,)
+    runs = runs_over(as_operand(arguments[0]), dims) if reduces else side_by_side(arguments)
+    if function.solitary and runs.groups.count != 1:
+        raise ModelError(f"{function.name} takes all its arguments as one group.")
+    return wrap(runs.reduce(function))
+
+
 def abs(x: Any) -> Expression:
     """The absolute value of each element; the same as Python's `abs(x)`."""
     return builtins.abs(_expression(x))
@@ -51,59 +82,17 @@ def abs(x: Any) -> Expression:
 
 def exp(x: Any) -> Expression:
     """The exponential of each element."""
-    x = as_operand(x)
-    return wrap(applied(Exponential(), x, f"exp({x._text})"))
+    return apply(Exponential(), x)
 
 
 def log(x: Any) -> Expression:
     """The natural logarithm of each element, which must be positive."""
-    x = as_operand(x)
-    return wrap(applied(Logarithm(), x, f"log({x._text})"))
+    return apply(Logarithm(), x)
 
 
 def sqrt(x: Any) -> Expression:
     """The square root of each element. That of a sum of squares or a `quad` is a convex norm."""
-    x = as_operand(x)
-    text, squares = f"sqrt({x._text})", _squared_parts(x._node)
-    if squares is None:
-        return wrap(applied(Power(0.5), x, text))
-    node = Apply(Norm(), *squares, text)
-    summed = x._node.children[0] if isinstance(x._node, GroupSum) else x._node
-    if not isinstance(summed, Apply):
-        node.literal = applied(Power(0.5), x, text)._node
-    return Formula(node, x._axes, text)
-
-
-def _squared_parts(node: Node, depth: int = 8) -> tuple[Node, Groups] | None:
-    """The runs whose sums of squares the node holds, if it is written as such."""
-    inner = _squared_parts(node.children[-1], depth - 1) if depth and _keeps_squares(node) else None
-    if inner is not None:
-        members, groups = inner
-        if isinstance(node, GroupSum):
-            return members, Groups.of_sizes(node.groups.sum(groups.sizes).astype(np.intp))
-        roots = groups.spread(np.sqrt(_factors(node)))
-        return Scale(Constant(roots), members), groups
-    if isinstance(node, Apply) and node.function == Power(2.0):
-        return (node.literal or node).children[0], Groups(node.size, 1)
-    if isinstance(node, Apply) and isinstance(node.function, QuadraticForm):
-        matrix = node.function.matrix
-        if matrix.positive:
-            return MatrixProduct(matrix.root, node.children[0], 1), Groups(1, matrix.root.shape[0])
-    return None
-
-
-def _keeps_squares(node: Node) -> bool:
-    """Whether the node adds its last child up, or weights it, as a mean does."""
-    return isinstance(node, GroupSum) or bool((_factors(node) >= 0).all())
-
-
-def _factors(node: Node) -> Vector:
-    """The data by which the node multiplies its last child, or NaN if it does something else."""
-    if isinstance(node, Sum) and len(node.weights) == 1:
-        return np.full(node.size, node.weights[0])
-    if isinstance(node, Scale) and isinstance(node.children[0], Constant):
-        return node.children[0].values
-    return np.full(1, np.nan)
+    return wrap(square_root(as_operand(x)))
 
 
 def sum_squares(x: Any, *dims: Any) -> Expression:
@@ -116,7 +105,7 @@ def norm(x: Any, p: float = 2, *, over: Any = None) -> Expression:
     x, dims = _expression(x), () if over is None else (over,)
     runs = runs_over(x, dims)
     if p == 2:
-        return wrap(runs.reduce(Norm(), "norm"))
+        return wrap(runs.reduce(Norm()))
     if p == 1:
         return _retitled(abs(x).sum(*dims), f"norm({runs.text}, 1)")
     if p in (np.inf, "inf"):
@@ -171,31 +160,14 @@ def _varying_quad(x: Expression, matrix: Operand) -> Expression:
     return vector @ (Formula(ordered, (plain, Dimension(x.size)), matrix._text) @ vector)
 
 
-def _on_common_axes(parts: Sequence[Any]) -> tuple[Axes, list[Node], str]:
-    operands = [as_operand(part) for part in parts]
-    if not operands:
-        raise ModelError("At least one expression is needed.")
-    widest = operands[0]
-    for operand in operands[1:]:
-        axes, own, _ = aligned(widest, operand)
-        widest = Operand(own, axes, widest._text)
-    nodes = [laid_along(operand, widest._axes, widest._title) for operand in operands]
-    return widest._axes, nodes, ", ".join(operand._text for operand in operands[:20])
-
-
-def _side_by_side(parts: Sequence[Any]) -> Runs:
-    axes, nodes, text = _on_common_axes(parts)
-    return Runs(interleaved(nodes), Groups(nodes[0].size, len(nodes)), axes, text)
-
-
 def maximum(*parts: Any) -> Expression:
     """The largest of several expressions, element by element."""
-    return wrap(_side_by_side(parts).max())
+    return wrap(side_by_side(parts).max())
 
 
 def minimum(*parts: Any) -> Expression:
     """The least of several expressions, element by element."""
-    return wrap(_side_by_side(parts).min())
+    return wrap(side_by_side(parts).min())
 
 
 def max(*parts: Any) -> Expression:
@@ -222,7 +194,7 @@ def stack(parts: Sequence[Any] | Mapping[Any, Any], index: Any = None) -> Expres
     """Join expressions along a new first dimension, labelled by `index` or by a dict's keys."""
     if isinstance(parts, Mapping):
         index, parts = list(parts) if index is None else index, list(parts.values())
-    axes, nodes, text = _on_common_axes(list(parts))
+    axes, nodes, text = on_common_axes(list(parts))
     axis = as_dimension(len(nodes) if index is None else index, "stack")
     if axis.size != len(nodes):
         raise DataError(f"stack is given {len(nodes)} expressions and {axis.size} labels.")
@@ -265,38 +237,3 @@ def between(lower: Any, x: Any, upper: Any) -> Constraint:
             f"The sides of '{text}' leave no room{where}. Are they the wrong way round?"
         )
     return Constraint(x._node, x._axes, text, (low.values, high.values))
-
-
-_UFUNCS: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "power": operator.pow,
-    "matmul": operator.matmul,
-    "negative": operator.neg,
-    "less_equal": operator.le,
-    "greater_equal": operator.ge,
-    "equal": operator.eq,
-    "less": operator.lt,
-    "greater": operator.gt,
-    "not_equal": operator.ne,
-    "square": lambda x: x**2,
-    "absolute": abs,
-    "exp": exp,
-    "log": log,
-    "sqrt": sqrt,
-    "maximum": maximum,
-    "minimum": minimum,
-}
-
-
-def from_numpy(name: str, inputs: Sequence[Any]) -> Any:
-    """Carry out `array + x`, `np.exp(x)` and the like in optik's own terms."""
-    if name not in _UFUNCS:
-        raise ModelError(
-            f"NumPy's {name or 'in-place operation or reduction'} does not work on an expression. "
-            "The language has +, -, *, /, **, @, abs, exp, log, sqrt, norm, quad, maximum and "
-            "minimum."
-        )
-    return _UFUNCS[name](_expression(inputs[0]), *inputs[1:])

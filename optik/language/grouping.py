@@ -11,7 +11,9 @@ from scipy import sparse
 
 from optik.arrays import Indices
 from optik.errors import DataError, ModelError
-from optik.language.alignment import laid_along, match_axes, transposed
+from optik.functions.maximum import Maximum
+from optik.language.alignment import aligned, laid_along, match_axes, transposed
+from optik.language.arithmetic import interleaved
 from optik.language.dimensions import (
     Axes,
     Dimension,
@@ -24,10 +26,9 @@ from optik.language.dimensions import (
     size_of,
 )
 from optik.language.nodes import Apply, Constant, GroupSum, Node, Sum, folded, gathered
-from optik.language.operands import Operand
-from optik.problem.functions import Function
+from optik.language.operands import Operand, as_operand
+from optik.problem.function import Function
 from optik.problem.groups import Groups
-from optik.problem.reductions import Maximum
 from optik.wording import listed, quoted
 
 
@@ -44,9 +45,9 @@ class Runs(NamedTuple):
         """The sum of each run."""
         return Operand(folded(GroupSum(self.node, self.groups)), self.axes, f"sum({self.text})")
 
-    def reduce(self, function: Function, name: str) -> Operand:
-        """A nonlinear function of each run."""
-        text = f"{name}({self.text})"
+    def reduce(self, function: Function, text: str = "") -> Operand:
+        """A nonlinear function of each run, which prints as `text` or else in its own way."""
+        text = text or function.text(self.text)
         return Operand(folded(Apply(function, self.node, self.groups, text)), self.axes, text)
 
     def require_members(self, name: str) -> Runs:
@@ -59,12 +60,12 @@ class Runs(NamedTuple):
 
     def max(self) -> Operand:
         """The largest of each run."""
-        return self.require_members("max").reduce(Maximum(), "max")
+        return self.require_members("max").reduce(Maximum())
 
     def min(self) -> Operand:
         """The least of each run."""
         mirrored = self.require_members("min")._replace(node=folded(Sum.scaled(self.node, -1.0)))
-        largest = mirrored.reduce(Maximum(), "min")
+        largest = mirrored.reduce(Maximum(), f"min({self.text})")
         return Operand(folded(Sum.scaled(largest._node, -1.0)), self.axes, largest._text)
 
 
@@ -202,3 +203,22 @@ def _sorted_by(owners: Indices, count: int) -> tuple[Indices | None, Groups]:
     parts = np.ones(size, dtype=np.int8), owners, np.arange(size + 1)
     table = sparse.csr_array(parts, shape=(size, count)).tocsc()
     return table.indices, Groups.of_sizes(np.diff(table.indptr))
+
+
+def on_common_axes(parts: Sequence[Any]) -> tuple[Axes, list[Node], str]:
+    """The axes that hold all the parts, each part along them, and their text."""
+    operands = [as_operand(part) for part in parts]
+    if not operands:
+        raise ModelError("At least one expression is needed.")
+    widest = operands[0]
+    for operand in operands[1:]:
+        axes, own, _ = aligned(widest, operand)
+        widest = Operand(own, axes, widest._text)
+    nodes = [laid_along(operand, widest._axes, widest._title) for operand in operands]
+    return widest._axes, nodes, ", ".join(operand._text for operand in operands[:20])
+
+
+def side_by_side(parts: Sequence[Any]) -> Runs:
+    """One run for each element, holding that element of every part."""
+    axes, nodes, text = on_common_axes(parts)
+    return Runs(interleaved(nodes), Groups(nodes[0].size, len(nodes)), axes, text)

@@ -6,7 +6,7 @@ share no arithmetic on linear parts and one catches the other's mistakes.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -15,15 +15,17 @@ import numpy as np
 from optik.arrays import Indices, Vector
 from optik.errors import LimitError, ModelError
 from optik.limiting import limits
-from optik.problem.functions import Function
+from optik.problem.function import Function
 from optik.problem.groups import Groups
 
 
 class Owner:
     """Stands for a model in its variables and parameters, and holds its parts by name."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, curvature_of: Callable[[Node], str]) -> None:
         self.name = name
+        self.curvature_of = curvature_of
+        """From the model, since it takes the compiler, which is a layer above."""
         self.parts: dict[str, Any] = {}
         self.edits = 0
         """Goes up with each change of structure, which makes a compiled problem stale."""
@@ -347,10 +349,12 @@ def repeated(node: Node, size: int) -> Node:
     return gathered(node, np.zeros(size, dtype=np.intp))
 
 
-def in_order(roots: Sequence[Node], *, literal: bool = False) -> list[Node]:
-    """Every node under the roots, children before parents, found without recursion."""
+def in_order(
+    roots: Sequence[Node], *, literal: bool = False, given: Iterable[Node] = ()
+) -> list[Node]:
+    """Every node under the roots and above those `given`, children first, without recursion."""
     order: list[Node] = []
-    seen: set[Node] = set()
+    seen = set(given)
     stack = [(root, False) for root in reversed(roots)]
     while stack:
         node, expanded = stack.pop()

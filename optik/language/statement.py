@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +15,6 @@ from optik.language.nodes import Concatenate, Constant, Node, Owner, ParameterNo
 from optik.language.operands import Operand
 from optik.language.tape import Tape
 from optik.language.variables import Parameter, Variable
-from optik.problem.problem import Problem
 
 
 def _end_to_end(nodes: Sequence[Node]) -> Node:
@@ -88,6 +86,7 @@ class Statement:
         self.lower = _end_to_end([variable._lower for variable in variables])
         self.upper = _end_to_end([variable._upper for variable in variables])
         self.integer: Mask = columns.filled([variable._integer for variable in variables], bool)
+        self.has_integers = bool(self.integer.any())
         starts = [np.nan if variable._start is None else variable._start for variable in variables]
         given = any(variable._start is not None for variable in variables)
         self.start = columns.filled(starts) if given else None
@@ -133,27 +132,3 @@ class Statement:
     def current_parameters(self) -> dict[ParameterNode, Vector]:
         """The value that each parameter has now."""
         return {parameter._node: parameter._node.values for parameter in self.parameters}
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
-    """A statement with values for its parameters, and the problem that they compile to.
-
-    The problem's first columns are the statement's variables, and its rows are the statement's.
-    """
-
-    statement: Statement
-    parameters: dict[ParameterNode, Vector]
-    problem: Problem
-    slots: dict[Any, slice]
-    """For each nonlinear node, where its arguments are among the slots of the problem's terms."""
-
-    @property
-    def slot_count(self) -> int:
-        """The number of slots."""
-        return max((span.stop for span in self.slots.values()), default=0)
-
-    def text_of_slot(self, slot: int) -> str:
-        """The subexpression, as the user wrote it, that a slot belongs to."""
-        texts = (node.text for node, span in self.slots.items() if span.start <= slot < span.stop)
-        return f"'{next(texts)}'" if slot >= 0 else "a quadratic"

@@ -8,20 +8,21 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 from optik.language.nodes import Apply, Constant, Node, ParameterNode, VariableNode, in_order
-from optik.problem.functions import Nonzero, finite_or_zero
+from optik.problem.function import finite_or_zero
 
 NodeValues = dict[Node, Vector]
 ParameterValues = Mapping[ParameterNode, Vector]
 
-# A difference this small against its own terms is rounding, and does not count as a nonzero.
-CANCELLED = 1e-9
-
 
 class Tape:
-    """The nodes under some roots, sorted once so that each pass is a plain loop."""
+    """The nodes under some roots, sorted once so that each pass is a plain loop.
 
-    def __init__(self, roots: Sequence[Node]) -> None:
-        self.nodes = in_order(roots)
+    The nodes that are `given` keep those values, whatever lies below them.
+    """
+
+    def __init__(self, roots: Sequence[Node], given: NodeValues | None = None) -> None:
+        self._given = given or {}
+        self.nodes = in_order(roots, given=self._given)
         self.constants = [node for node in self.nodes if isinstance(node, Constant)]
         self.variables = [node for node in self.nodes if isinstance(node, VariableNode)]
         self.parameters = [node for node in self.nodes if isinstance(node, ParameterNode)]
@@ -37,6 +38,8 @@ class Tape:
         point_sizes = np.abs(point) if point_sizes is None else point_sizes
         values: NodeValues = {node: node.values for node in self.constants}
         sizes: NodeValues = {node: node.sizes for node in self.constants}
+        for node, own in self._given.items():
+            values[node], sizes[node] = own, np.abs(own)
         for variable in self.variables:
             values[variable], sizes[variable] = point[variable.span], point_sizes[variable.span]
         for parameter in self.parameters:
@@ -93,10 +96,8 @@ class Tape:
 
 
 def _applied(node: Apply, argument: Vector, sizes: Vector) -> tuple[Vector, Vector]:
-    if isinstance(node.function, Nonzero):
-        argument = np.where(np.abs(argument) > CANCELLED * np.minimum(sizes, 1e300), argument, 0.0)
     with np.errstate(all="ignore"):
-        values = node.function.value(argument, node.groups)
+        values = node.function.rounded_value(argument, sizes, node.groups)
         if not node.has_variables:
             return values, np.abs(values)
         return values, finite_or_zero(node.function.size(argument, sizes, node.groups))
@@ -129,9 +130,10 @@ class _Ledger:
         np.add.at(self.totals[node], positions, amount)
 
 
-def current_value(node: Node) -> Vector:
-    """The value of a node that holds no variable, with the parameters as they are now."""
-    if isinstance(node, Constant | ParameterNode):
+def current_value(node: Node, parameters: ParameterValues | None = None) -> Vector:
+    """The value of a node that holds no variable, by default with the parameters as they are."""
+    if isinstance(node, Constant) or (parameters is None and isinstance(node, ParameterNode)):
         return node.values
     tape = Tape([node])
-    return tape.forward(np.empty(0), {leaf: leaf.values for leaf in tape.parameters})[0][node]
+    parameters = parameters or {leaf: leaf.values for leaf in tape.parameters}
+    return tape.forward(np.empty(0), parameters)[0][node]

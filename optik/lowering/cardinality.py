@@ -10,13 +10,15 @@ import numpy as np
 
 from optik.arrays import Indices, Vector
 from optik.lowering.context import Context
-from optik.lowering.draft import Draft, Obstacle, joined
-from optik.problem.problem import AffineMap, Problem, Term
+from optik.problem.draft import Draft
+from optik.problem.features import Obstacle
+from optik.problem.maps import AffineMap, joined
+from optik.problem.problem import Problem, Term
 
 
 def cardinality_to_binaries(problem: Problem, context: Context) -> Problem:
     """Remove the terms of nonzero and the semicontinuous rules."""
-    counts = [term for term in problem.terms if term.function.name == "nonzero"]
+    counts = [term for term in problem.terms if term.function.counts]
     rules = problem.semicontinuous
     maps = [term.argument for term in counts] + ([rules.argument] if rules else [])
     every = joined(maps, problem.column_count)
@@ -42,7 +44,7 @@ def cardinality_to_binaries(problem: Problem, context: Context) -> Problem:
     draft.add_rows([argument, draft.pick(binaries, -high)], upper=0.0)
     needed = (low != 0) | (argument.interval(problem.lower, problem.upper)[0] < 0)
     draft.add_rows([argument.take(needed), draft.pick(binaries[needed], -low[needed])], lower=0.0)
-    terms = tuple(term for term in problem.terms if term.function.name != "nonzero")
+    terms = tuple(term for term in problem.terms if not term.function.counts)
     return draft.finish(terms=terms, semicontinuous=None, lower=lower, upper=upper, integer=integer)
 
 

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from optik.arrays import Vector
-from optik.lowering.gathering import convexity_of
-from optik.lowering.memo import Memo
+from optik.compiling.gathering import convexity_of
+from optik.problem.answer import Answer
 from optik.problem.convexity import Convexity
+from optik.problem.features import Feature
+from optik.problem.memo import Memo
 from optik.problem.problem import Problem, Term
 from optik.problem.scales import expected_sizes, implied_ranges, typical_size
-from optik.solving.interface import Answer, Feature
 
 Lift = Callable[[Answer], None]
 """The inverse of a rewrite: it edits an answer to the new problem into one to the old."""

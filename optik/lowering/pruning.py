@@ -10,8 +10,9 @@ from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
 from optik.lowering.context import Context
-from optik.problem.problem import AffineMap, Problem
-from optik.solving.interface import Answer
+from optik.problem.answer import Answer
+from optik.problem.maps import AffineMap
+from optik.problem.problem import Problem
 
 
 def without_unused_terms(problem: Problem, context: Context) -> tuple[Problem, Indices]:

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from optik.arrays import Indices, Mask, Vector
+from optik.compiling.gathering import Expansion, expanded, quadratic_part, total
+from optik.functions.power import Power
 from optik.lowering.context import Context
-from optik.lowering.draft import Draft
-from optik.lowering.gathering import Expansion, expanded, quadratic_part, total
-from optik.problem.functions import Power
+from optik.problem.answer import Answer
+from optik.problem.draft import Draft
 from optik.problem.groups import Groups
 from optik.problem.problem import Problem, Term
 from optik.problem.scales import argument_sizes
-from optik.solving.interface import Answer
 
 # Multiplying out a square of k variables makes k * k entries, against 2 k for a column of its own.
 WIDEST_EXPANDED = 8
@@ -77,12 +77,12 @@ def _too_wide(term: Term) -> Mask:
     """The results whose arguments need columns of their own to keep the Hessian sparse.
 
     A factor model or the total on an arc is then y = Mx with a small Hessian in y. A tall least
-    squares fit is multiplied out, since its Gram matrix is the smaller of the two.
+    squares fit is multiplied out, since its Gram matrix is the smaller of the two. So are products.
     """
     matrix = term.argument.matrix
     lengths = np.diff(matrix.indptr).astype(float)
     gram = min(float(lengths @ lengths), float(np.count_nonzero(np.bincount(matrix.indices))) ** 2)
-    if term.function.name == "product" or gram <= max(WIDEST_EXPANDED * matrix.nnz, 10_000):
+    if term.function.arity == 2 or gram <= max(WIDEST_EXPANDED * matrix.nnz, 10_000):
         return np.zeros(len(term.columns), dtype=bool)
     return np.asarray(term.groups.max(lengths) > WIDEST_EXPANDED)
 
@@ -90,7 +90,7 @@ def _too_wide(term: Term) -> Mask:
 def square_objective(problem: Problem, context: Context) -> Problem:
     """min c |u| has the solutions of min u'u, which a QP solver can take."""
     costly = np.flatnonzero(problem.cost)
-    norms = [term for term in problem.terms if term.function.name == "norm"]
+    norms = [term for term in problem.terms if term.function.euclidean and term.function.smooth]
     if len(costly) != 1 or len(norms) != 1 or list(norms[0].columns) != list(costly):
         return problem
     norm, weight, draft = norms[0], float(problem.cost[costly[0]]), Draft(problem)

@@ -15,10 +15,11 @@ from scipy import sparse
 
 from optik.arrays import Sparse, Vector
 from optik.lowering.context import Context
+from optik.problem.answer import Answer
 from optik.problem.groups import row_groups
-from optik.problem.problem import AffineMap, Problem
+from optik.problem.maps import AffineMap
+from optik.problem.problem import Problem
 from optik.problem.scales import lower_median, row_maxima
-from optik.solving.interface import Answer
 
 ORDINARY_COEFFICIENTS = 0.1, 1e3
 ORDINARY_VALUES = 1e-2, 1e4

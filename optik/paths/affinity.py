@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from optik.language.nodes import Apply, Node, ParameterNode, Scale, VariableNode
 from optik.language.statement import Statement
-from optik.problem.functions import Power
 
 ABSENT = -math.inf
 
@@ -79,10 +78,10 @@ def _of_function(node: Apply, argument: Degrees) -> Degrees | str:
         return "has {} multiplying a variable"
     if argument.constant > 1:
         return "has an argument that is not affine in {}"
-    if function.name in ("abs", "max"):
+    if function.kinked:
         return Degrees(linear=0)
     # A lone norm has the minimisers of its square. Lowering refuses any other use of one.
-    if function == Power(2.0) or function.name in ("product", "quadratic", "norm"):
+    if function.quadratic or function.euclidean:
         return Degrees(2 * argument.constant, argument.constant, 0)
     return "depends on {}" if argument.constant > 0 else Degrees(quadratic=0)
 

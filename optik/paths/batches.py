@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import sparse
 
 from optik.arrays import Indices, Vector
 from optik.language.nodes import (
@@ -18,7 +17,6 @@ from optik.language.nodes import (
 )
 from optik.language.tape import Tape
 from optik.problem.groups import Groups
-from optik.problem.reductions import QuadraticForm
 
 # The numbers that one batch works on: few enough to stay in the processor's cache.
 BATCH_ELEMENTS = 1_000_000
@@ -49,22 +47,10 @@ def _operation(node: Node, inputs: list[Vector]) -> Vector:
     elif isinstance(node, MatrixProduct):
         table = first.reshape(node.matrix.shape[1], node.width * count)
         return np.asarray(node.matrix @ table).reshape(node.size, count)
-    elif isinstance(node, Apply) and isinstance(node.function, QuadraticForm):
-        return _quadratic(node.function, first)
-    elif isinstance(node, Apply | GroupSum):
-        groups, flat = Groups.chain([node.groups] * count), first.T.ravel()
+    elif isinstance(node, Apply):
         with np.errstate(all="ignore"):
-            flat = (
-                node.function.value(flat, groups) if isinstance(node, Apply) else groups.sum(flat)
-            )
+            return node.function.values(first, node.groups)
+    elif isinstance(node, GroupSum):
+        flat = Groups.chain([node.groups] * count).sum(first.T.ravel())
         return flat.reshape(count, node.size).T
     return node.evaluate(inputs)
-
-
-def _quadratic(form: QuadraticForm, arguments: Vector) -> Vector:
-    """Along a path most elements stay at zero, and their part of the matrix is skipped."""
-    used, matrix = np.flatnonzero(arguments.any(axis=1)), form.matrix.entries
-    if len(used) < len(arguments) / 2:
-        matrix = matrix[used][:, used] if sparse.issparse(matrix) else matrix[np.ix_(used, used)]
-        arguments = arguments[used]
-    return np.asarray((arguments * (matrix @ arguments)).sum(axis=0, keepdims=True))

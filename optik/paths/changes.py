@@ -2,8 +2,8 @@
 
 It is read off the solution inside each piece and not off a solver's basis, so degenerate pivots
 do not show. Each element has two marks, and it enters when one comes on and leaves when one goes
-off: a variable is above its lower bound, or below its upper; a row binds below, or above; the
-argument of abs is positive, or negative; an argument of max attains it, or alone does.
+off: a variable is above its lower bound, or below its upper; a row binds below, or above; a
+kinked function has its `branches`.
 """
 
 from __future__ import annotations
@@ -14,11 +14,11 @@ from functools import partial
 import numpy as np
 
 from optik.arrays import Mask, Vector
+from optik.language.instance import Instance
 from optik.language.nodes import Apply, Node
-from optik.language.statement import Instance
 from optik.language.tape import Tape
-from optik.paths.course import Course, Piece
-from optik.problem.functions import finite_or_zero
+from optik.paths.piecewise import Piece, PiecewiseSolution
+from optik.problem.function import finite_or_zero
 
 # Against the size of its terms, a distance this small is none.
 TOUCHING = 1e-11
@@ -27,19 +27,19 @@ Names = tuple[str, ...]
 Marks = tuple[Callable[[int], str], Mask]
 
 
-def changes(course: Course) -> tuple[list[Names], list[Names]]:
+def changes(piecewise: PiecewiseSolution) -> tuple[list[Names], list[Names]]:
     """For each piece, the names that enter and that leave where it begins."""
-    statement, count = course.scope.statement, len(course.pieces)
-    kinks = [node for node in statement.tape.nonlinear if node.function.name in ("abs", "max")]
+    statement, count = piecewise.parametric.statement, len(piecewise.pieces)
+    kinks = [node for node in statement.tape.nonlinear if node.function.kinked]
     roots = [statement.body, statement.lower, statement.upper, *kinks]
-    at = np.array([_inside(piece) for piece in course.pieces])
+    at = np.array([_inside(piece) for piece in piecewise.pieces])
     enters, leaves = list[Names]([()] * count), list[Names]([()] * count)
     earlier: dict[int, list[Marks]] = {}
-    numbers = course.locate(at, np.arange(count))
-    for chosen, points, values in course.batches(Tape(roots), at, numbers):
+    numbers = piecewise.locate(at, np.arange(count))
+    for chosen, points, values in piecewise.batches(Tape(roots), at, numbers):
         for column, piece in enumerate(chosen):
             own = {node: part[:, column % part.shape[1]] for node, part in values.items()}
-            marks = list(_marks(course.scope.base, kinks, points[:, column], own))
+            marks = list(_marks(piecewise.parametric.base, kinks, points[:, column], own))
             if piece - 1 in earlier:
                 enters[piece] = _come_on(earlier[piece - 1], marks)
                 leaves[piece] = _come_on(marks, earlier[piece - 1])
@@ -81,11 +81,7 @@ def _marks(
     for node in kinks:
         argument = values[node.children[0]]
         noise = TOUCHING * max(float(np.abs(argument).max(initial=0.0)), floor)
-        if node.function.name == "abs":
-            marks = [argument > noise, argument < -noise]
-        else:
-            attains = argument >= node.groups.spread(values[node]) - noise
-            marks = [attains, attains & (node.groups.spread(node.groups.sum(attains * 1.0)) == 1)]
+        marks = node.function.branches(argument, node.groups, noise)
         yield partial(_argument_name, base, node), np.array(marks)
 
 

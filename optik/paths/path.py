@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from optik.arrays import Indices, Vector
+from optik.certificates.judging import crossed_bounds
 from optik.errors import DataError, ModelError
 from optik.language.dimensions import element_name, product_index
 from optik.language.nodes import Concatenate, VariableNode
@@ -20,16 +21,17 @@ from optik.language.operands import Operand
 from optik.language.tape import Tape
 from optik.lowering.chain import Lowered
 from optik.paths.changes import changes
-from optik.paths.course import MERITS, NEAR, Course, Piece
+from optik.paths.parametric import ParametricModel
+from optik.paths.piecewise import MERITS, NEAR, Piece, PiecewiseSolution
 from optik.paths.plotting import draw
-from optik.paths.scope import Scope
 from optik.paths.segments import Family, Segment
-from optik.problem.functions import finite_or_zero
-from optik.reports.figures import drawn
-from optik.solving.interface import Answer, Claim, Settings
-from optik.solving.judging import Judge, crossed_bounds
+from optik.plotting import drawn
+from optik.problem.answer import Answer, Claim
+from optik.problem.function import finite_or_zero
+from optik.solution import Solution
+from optik.solving.evidence import judged
 from optik.solving.runner import Runner
-from optik.solving.solution import Solution
+from optik.solving.settings import Settings
 from optik.wording import counted, suggestion
 
 
@@ -38,14 +40,18 @@ class Path:
 
     def __init__(
         self,
-        scope: Scope,
+        parametric: ParametricModel,
         family: Family,
         runner: Runner,
         segments: Sequence[Segment],
         seconds: float,
     ) -> None:
-        self._scope, self._runner, self._course = scope, runner, Course(scope, family, segments)
-        self.low, self.high = scope.low, scope.high
+        self._parametric, self._runner, self._piecewise = (
+            parametric,
+            runner,
+            PiecewiseSolution(parametric, family, segments),
+        )
+        self.low, self.high = parametric.low, parametric.high
         self.solver = runner.name
         self.seconds = seconds
         """The time taken to compile and trace."""
@@ -57,7 +63,7 @@ class Path:
         It is feasible if there are values but a limit left a gap or a part unexplored, and failed
         if it left no values. Otherwise no value has an optimum: infeasible, or unbounded if any is.
         """
-        found = set(self._course.statuses)
+        found = set(self._piecewise.statuses)
         if found & {"feasible", "failed"}:
             return "feasible" if found & {"optimal", "feasible"} else "failed"
         return max(found, key=MERITS.__getitem__)
@@ -65,12 +71,19 @@ class Path:
     @property
     def message(self) -> str:
         """Why some of the range is not settled, if there is something to say."""
-        return "; ".join(dict.fromkeys(own.message for own in self._course.segments if own.message))
+        return "; ".join(
+            dict.fromkeys(own.message for own in self._piecewise.segments if own.message)
+        )
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the model has discrete choices, so that its objective may jump too."""
+        return self._parametric.base.problem.is_discrete
 
     @property
     def pieces(self) -> tuple[Piece, ...]:
         """The intervals between breakpoints, in rising order, each with its status."""
-        return self._course.pieces
+        return self._piecewise.pieces
 
     @property
     def breakpoints(self) -> Vector:
@@ -88,22 +101,23 @@ class Path:
         Where the solution jumps, both sides are optimal. The upper one is given, unless `piece`
         names the other. In a discrete model the objective may jump too; then the better is given.
         """
-        began, scope, runner = time.monotonic(), self._scope, self._runner
+        began, parametric, runner = time.monotonic(), self._parametric, self._runner
         at, numbers = self._located(value, piece)
         if len(at) != 1 or np.ndim(value) or np.isinf(at[0]):
             raise DataError(
                 f"Path.at takes one finite number, not {value!r}. Path.values takes many, and "
                 "gives the limit at an infinite end."
             )
-        segment, value = self._course.segments[numbers[0]], float(at[0])
-        instance = scope.instance(value)
+        segment, value = self._piecewise.segments[numbers[0]], float(at[0])
+        instance = parametric.instance(value)
         if segment.values is not None and crossed_bounds(instance) is not None:
             # Two bounds meet at this end, and rounding has crossed them. Step just inside.
             value += math.copysign(1e-14 * value, (segment.high - value) - (value - segment.low))
-            instance = scope.instance(value)
-        lowered = scope.lowered(instance, runner.backend.accepts(scope.base.problem))
-        judge = Judge(instance, runner, lowered, Settings())
-        judgement = crossed_bounds(instance) or judge.judge(_answer(segment, value, lowered))
+            instance = parametric.instance(value)
+        lowered = parametric.lowered(instance, runner.backend.accepts(parametric.base.problem))
+        judgement = crossed_bounds(instance) or judged(
+            instance, _answer(segment, value, lowered), runner.backend, lowered, Settings()
+        )
         return Solution(instance, judgement, self.solver, time.monotonic() - began)
 
     def values(self, expression: Any, at: Any, *, piece: Any = None) -> Any:
@@ -113,7 +127,9 @@ class Path:
         element. A row is NaN where there is no optimum. `piece` is as for `at`, one per value.
         """
         operand, (at, numbers) = self._operand(expression), self._located(at, piece)
-        return self._labelled(operand, at, numbers, pd.Index(at, name=self._scope.parameter.name))
+        return self._labelled(
+            operand, at, numbers, pd.Index(at, name=self._parametric.parameter.name)
+        )
 
     def ends(self, expression: Any) -> tuple[Any, Any]:
         """An expression at the low ends and at the high ends, a row per piece, as for `values`.
@@ -123,32 +139,34 @@ class Path:
         operand, index = self._operand(expression), pd.RangeIndex(len(self.pieces), name="piece")
         lows, highs = (
             self._labelled(operand, np.array([piece[side] for piece in self.pieces]), own, index)
-            for side, own in enumerate(self._course.spans)
+            for side, own in enumerate(self._piecewise.spans)
         )
         return lows, highs
 
     def plot(self, expression: Any = None) -> Any:
         """A Matplotlib figure of an expression, by default all the variables, and the objective."""
-        columns = self._scope.statement.columns
+        columns = self._parametric.statement.columns
         if expression is None:
             node = Concatenate([variable._node for variable in columns.parts])
-            return drawn(lambda figure: draw(figure, self._course, node, columns.name, "variables"))
+            return drawn(
+                lambda figure: draw(figure, self._piecewise, node, columns.name, "variables")
+            )
         own = self._operand(expression)
         namer = partial(element_name, own._text, own._axes)
-        return drawn(lambda figure: draw(figure, self._course, own._node, namer, own._text))
+        return drawn(lambda figure: draw(figure, self._piecewise, own._node, namer, own._text))
 
     @cached_property
     def _table(self) -> pd.DataFrame:
         table = pd.DataFrame(list(self.pieces)).rename_axis("piece")
-        gaps, objective = table.pop("gap"), self._scope.statement.objective
+        gaps, objective = table.pop("gap"), self._parametric.statement.objective
         ends = self.ends(Operand(objective, (), "objective"))
         table["objective_low"], table["objective_high"] = ends
-        table["jump"] = self._course.jumps
-        table["enters"], table["leaves"] = changes(self._course)
+        table["jump"] = self._piecewise.jumps
+        table["enters"], table["leaves"] = changes(self._piecewise)
         return table.assign(gap=gaps) if gaps.any() else table
 
     def _located(self, at: Any, piece: Any) -> tuple[Vector, Indices]:
-        name = self._scope.parameter.name
+        name = self._parametric.parameter.name
         values = np.atleast_1d(at)
         if values.ndim != 1 or values.dtype.kind not in "iuf":
             raise DataError(f"The values of '{name}' must be numbers, not {at!r}.")
@@ -168,10 +186,10 @@ class Path:
                 f"{name} = {value:.10g} is outside {whose}, from {low:.10g} to {high:.10g}."
             )
         values = np.clip(values, low, high)
-        return values, self._course.locate(values, piece)
+        return values, self._piecewise.locate(values, piece)
 
     def _operand(self, expression: Any) -> Operand:
-        statement = self._scope.statement
+        statement = self._parametric.statement
         if isinstance(expression, str):
             known = {own.name: own for own in (*statement.columns.parts, *statement.parameters)}
             if expression not in known:
@@ -185,13 +203,13 @@ class Path:
             if isinstance(leaf, VariableNode):
                 present = leaf.span.stop <= statement.columns.count
             else:
-                present = leaf in self._scope.others
+                present = leaf in self._parametric.others
             if leaf.owner is not statement.owner or not present:
                 raise ModelError(f"'{leaf.name}' was not part of the model that was traced.")
         return expression
 
     def _labelled(self, operand: Operand, at: Vector, numbers: Indices, index: pd.Index) -> Any:
-        table = self._course.read(operand._node, at, numbers)
+        table = self._piecewise.read(operand._node, at, numbers)
         if not operand._axes:
             return pd.Series(table[:, 0], index, name=operand._text)
         return pd.DataFrame(table, index, product_index(operand._axes), copy=False)
@@ -202,7 +220,7 @@ class Path:
             for piece in self.pieces
             if piece.status not in ("optimal", "feasible", self.status)
         ]
-        span = f"{self._scope.parameter.name} from {self.low:.6g} to {self.high:.6g}"
+        span = f"{self._parametric.parameter.name} from {self.low:.6g} to {self.high:.6g}"
         notes = "; ".join(filter(None, [self.solver, *others[:3], self.message]))
         return f"{self.status}: {counted(len(self.pieces), 'piece')} for {span} ({notes})"
 

@@ -9,8 +9,9 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from optik.arrays import Indices, Vector
+from optik.problem.answer import Claim
 from optik.problem.problem import Problem
-from optik.solving.interface import Claim, Settings
+from optik.solving.settings import Settings
 
 __all__ = ["Family", "Line", "Rates", "Segment", "Tracer"]
 

@@ -5,32 +5,28 @@ from __future__ import annotations
 import math
 import numbers
 import time
-from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from optik.errors import DataError, ModelError, SolverError, UnsupportedError
+from optik.interrupts import Interruptible
 from optik.language.statement import Statement
 from optik.language.variables import Parameter
-from optik.lowering.draft import Obstacle
 from optik.paths.affinity import fault
+from optik.paths.parametric import ParametricModel
 from optik.paths.path import Path
-from optik.paths.scope import Scope
 from optik.paths.segments import Tracer
+from optik.problem.features import Obstacle
 from optik.problem.problem import Problem
 from optik.solving import registry
-from optik.solving.driver import described, settings_for
-from optik.solving.interrupts import Interruptible
 from optik.solving.runner import Runner
-
-if TYPE_CHECKING:
-    from optik.model import Model
+from optik.solving.settings import settings_for
 
 ADVICE = "Use optik.sweep to solve the model at chosen values instead."
 
 
 def trace(
-    model: Model,
+    statement: Statement,
     parameter: Parameter,
     low: float,
     high: float,
@@ -39,48 +35,48 @@ def trace(
 ) -> Path:
     """The solution of the model for every value of the parameter from `low` to `high`."""
     began, settings = time.monotonic(), settings_for(time_limit)
-    statement = _frozen(model, parameter)
+    _check_parameter(statement, parameter)
     low, high = _checked_range(low, high)
-    refusal = f"The path of '{model.name}' in '{parameter.name}' cannot be traced exactly"
+    refusal = f"The path of '{statement.owner.name}' in '{parameter.name}' cannot be traced exactly"
     reason = fault(statement, parameter._node)
     if reason is not None:
         raise UnsupportedError(f"{refusal}: {reason}. {ADVICE}")
-    scope, reasons = Scope(statement, parameter._node, low, high), []
+    parametric, reasons = ParametricModel(statement, parameter._node, low, high), []
     with Interruptible():
-        for name in _tracers(solver, scope.base.problem):
+        for name in _tracers(solver, parametric.base.problem):
             runner = Runner(name)
-            backend, features = runner.backend, runner.backend.accepts(scope.base.problem)
+            backend, features = runner.backend, runner.backend.accepts(parametric.base.problem)
             try:
-                family = scope.family(features)
+                family = parametric.family(features)
                 objection = backend.refusal(family.problem)
                 if objection is not None:
                     raise Obstacle(objection)
-                settings = replace(settings, deadline=settings.deadline + runner.prepare())
-                segments = cast(Tracer, backend).trace(family, settings)
+                settings = settings.extended(runner.prepare())
+                segments = parametric.miscompiled() or cast(Tracer, backend).trace(family, settings)
             except UnsupportedError as error:
-                text = described(scope.base, error) if isinstance(error, Obstacle) else error
+                text = parametric.base.described(error) if isinstance(error, Obstacle) else error
                 reasons.append(f"with {name}, {text}")
             else:
-                return Path(scope, family, runner, segments, time.monotonic() - began)
+                return Path(parametric, family, runner, segments, time.monotonic() - began)
     raise UnsupportedError(f"{refusal}: {'; '.join(reasons) or 'no solver traces'}. {ADVICE}")
 
 
-def _frozen(model: Model, parameter: Any) -> Statement:
+def _check_parameter(statement: Statement, parameter: Any) -> None:
+    name = statement.owner.name
     if not isinstance(parameter, Parameter):
         raise ModelError(
             f"A path is traced in a parameter, not in {parameter!r}. Pass what Model.parameter "
             "returned, or its name."
         )
-    if model.parameters.get(parameter.name) is not parameter:
-        raise ModelError(f"'{parameter.name}' is a parameter of another model than '{model.name}'.")
+    if not any(own is parameter for own in statement.parameters):
+        raise ModelError(f"'{parameter.name}' is a parameter of another model than '{name}'.")
     if parameter.size != 1:
         raise ModelError(
             f"'{parameter.name}' has {parameter.size:,} elements, and a path follows one number. "
             "Write it as base + t * direction with a scalar parameter t, and trace t."
         )
-    if not model.variables:
-        raise ModelError(f"The model '{model.name}' has no variables, so it has no path.")
-    return Statement(model._owner, list(model._owner.parts.values()), model.objective, model._sign)
+    if not statement.columns.parts:
+        raise ModelError(f"The model '{name}' has no variables, so it has no path.")
 
 
 def _checked_range(low: Any, high: Any) -> tuple[float, float]:

@@ -55,11 +55,11 @@ def analyse(problem: Problem) -> Convexity:
         touched = problem.semicontinuous.argument.matrix.indices
         down[touched] = up[touched] = True
     for term, ends in zip(problem.terms[::-1], arguments[::-1], strict=True):
-        shape = term.function.shape(*ends)
+        curvature = term.function.curvature(*ends)
         own_down, own_up = down[term.columns], up[term.columns]
-        bent[term.columns] = (own_down > shape.convex) | (own_up > shape.concave)
-        rising = np.asarray(shape.increasing)
-        falling = shape.decreasing & ~rising
+        bent[term.columns] = (own_down > curvature.convex) | (own_up > curvature.concave)
+        rising = np.asarray(curvature.increasing)
+        falling = curvature.decreasing & ~rising
         own_down, own_up = term.groups.spread(own_down), term.groups.spread(own_up)
         argument_down = (own_down & ~falling) | (own_up & ~rising)
         argument_up = (own_down & ~rising) | (own_up & ~falling)

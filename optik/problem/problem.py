@@ -3,36 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.problem.functions import Function
-from optik.problem.groups import Groups, row_groups
-
-
-@dataclass(frozen=True, eq=False)
-class AffineMap:
-    """`matrix @ x + offset`, over all the columns of a problem."""
-
-    matrix: Sparse
-    offset: Vector
-
-    def __call__(self, values: Vector) -> Vector:
-        result: Vector = self.matrix @ values + self.offset
-        return result
-
-    def interval(self, low: Vector, high: Vector) -> tuple[Vector, Vector]:
-        """Bounds on each row, given bounds on the columns."""
-        rows = row_groups(self.matrix)
-        columns, values = self.matrix.indices, self.matrix.data
-        ends = values * low[columns], values * high[columns]
-        return rows.sum(np.minimum(*ends)) + self.offset, rows.sum(np.maximum(*ends)) + self.offset
-
-    def take(self, rows: Indices | Mask) -> AffineMap:
-        """Some of the rows."""
-        return AffineMap(self.matrix[rows], self.offset[rows])
+from optik.problem.features import ConeKind
+from optik.problem.function import Function
+from optik.problem.groups import Groups
+from optik.problem.maps import AffineMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +47,7 @@ class Cones:
     - `power`: (u, v, w) with u**exponent * v**(1 - exponent) >= |w| and u, v >= 0.
     """
 
-    kind: Literal["second_order", "exponential", "power"]
+    kind: ConeKind
     argument: AffineMap
     groups: Groups
     exponent: float = 0.0
@@ -130,7 +109,7 @@ class Problem:
     @property
     def has_cardinality(self) -> bool:
         """Whether the problem counts nonzeros or has zero-or-at-least rules."""
-        counts = "nonzero" in [term.function.name for term in self.terms]
+        counts = any(term.function.counts for term in self.terms)
         return counts or self.semicontinuous is not None
 
     @property

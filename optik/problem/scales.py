@@ -6,7 +6,7 @@ import numpy as np
 
 from optik.arrays import Sparse, Vector
 from optik.problem.convexity import column_ranges
-from optik.problem.functions import finite_or_zero
+from optik.problem.function import finite_or_zero
 from optik.problem.groups import Groups, row_groups
 from optik.problem.problem import Problem, Term
 
@@ -86,7 +86,7 @@ def expected_sizes(problem: Problem, typical: float) -> Vector:
     sizes = np.where(problem.integer, 1.0, typical)
     for term in problem.terms:
         results = np.ones(len(term.columns))
-        if term.function.name not in ("exp", "log"):
+        if not term.function.transcendental:
             with np.errstate(all="ignore"):
                 results = np.abs(term.function.value(argument_sizes(term, sizes), term.groups))
         sizes[term.columns] = np.where((results > 0) & (results < np.inf), results, 1.0)
@@ -120,7 +120,7 @@ def _others(parts: Vector, rows: Groups, infinity: float) -> Vector:
 def _bound_arguments(problem: Problem, low: Vector, high: Vector) -> None:
     """A limit on |a x + b|, or on a norm that holds it, bounds x."""
     for term in problem.terms:
-        if term.function.name in ("abs", "norm"):
+        if term.function.euclidean:
             matrix = term.argument.matrix
             single = np.flatnonzero(np.diff(matrix.indptr) == 1)
             entries, offset = matrix.indptr[single], term.argument.offset[single]

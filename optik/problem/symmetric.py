@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -154,3 +154,10 @@ def _sparse_root(unit: Sparse) -> Sparse:
         factors = _symmetric_lu(unit, ROUNDING)
     scaled = sparse.diags_array(factors.U.diagonal() ** -0.5) @ factors.U
     return sparse.csr_array(scaled)[:, factors.perm_c]
+
+
+def monomials(symmetric: Sparse, factor: float) -> Iterator[tuple[int, int, float]]:
+    """(i, j, coefficient) with i <= j, for `factor` times the form x'Sx."""
+    upper = sparse.triu(symmetric, format="coo")
+    values = factor * np.where(upper.row == upper.col, 1.0, 2.0) * upper.data
+    return zip(upper.row.tolist(), upper.col.tolist(), values.tolist(), strict=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from optik.certificates.rulings import Ruling
 from optik.errors import SolverError
 from optik.reports.result import Result
 from optik.solving import registry
@@ -20,7 +21,7 @@ class SolverListing(Result):
     has_values = True
 
     def __init__(self) -> None:
-        super().__init__(status="listed", objective=None, solver="none", verdict="unverified")
+        super().__init__(Ruling("listed", None, "none", None))
         described = {name: _described(name) for name in registry.names()}
         table = pd.DataFrame.from_dict(
             described, "index", columns=["maker", "available", "takes", "note"]

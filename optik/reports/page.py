@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-import optik
 from optik.certificates.certificate import TOLERANCE
-from optik.reports.figures import drawn
-from optik.reports.result import Drawing, Result
-from optik.solving.crosscheck import CrossCheck
+from optik.crosscheck.agreement import CrossCheck
+from optik.plotting import drawn
+from optik.reports.content import Content, Drawing
 from optik.tables.writing import headers, rows
+from optik.version import __version__
 from optik.wording import capitalised
 
 MOST_ROWS, MOST_COLUMNS = 500, 40
@@ -91,14 +91,14 @@ def _image(drawing: Drawing) -> str:
     return address
 
 
-def _tables(result: Result) -> list[Shown]:
+def _tables(result: Content) -> list[Shown]:
     if result.has_values:
         return [_shown(name, table) for name, table in result._tables().items()]
     conflict = result._conflict()
     return [] if conflict is None else [_shown("The conflict", conflict.table)]
 
 
-def _residuals(result: Result) -> Shown | None:
+def _residuals(result: Content) -> Shown | None:
     residuals = () if result.certificate is None else result.certificate._residuals
     if not residuals:
         return None
@@ -117,7 +117,7 @@ def _residuals(result: Result) -> Shown | None:
     return _shown("Checks", table)
 
 
-def as_page(result: Result, check: CrossCheck | None = None) -> str:
+def as_page(result: Content, check: CrossCheck | None = None) -> str:
     """The answer, its plots and tables, the model, the certificate and the cross-check."""
     import jinja2
 
@@ -140,7 +140,7 @@ def as_page(result: Result, check: CrossCheck | None = None) -> str:
         residuals=_residuals(result),
         check=check,
         opinions=None if check is None else _shown("Solvers", _comparable(check.table)),
-        version=optik.__version__,
+        version=__version__,
     )
     return page
 

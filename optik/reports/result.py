@@ -4,54 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from optik.certificates.certificate import Certificate, Residual, holds
-from optik.errors import DataError, NoSolutionError
-from optik.solving.crosscheck import Opinion
-from optik.solving.judging import WITH_VALUES
+from optik.certificates.rulings import Judged, Ruling
+from optik.crosscheck.opinion import Opinion
+from optik.errors import DataError
+from optik.reports.content import Content
+from optik.solution import Solution
 from optik.tables.disk import PathLike
 from optik.wording import listed
 
 if TYPE_CHECKING:
-    from optik.diagnosis.conflicts import Conflict
     from optik.model import Model
-    from optik.solving.solution import Solution
-
-Found = TypeVar("Found")
-Drawing = Callable[[Any], None]
-"""Draws one plot on an empty Matplotlib `Figure`."""
 
 
-class Result:
-    """A status and an objective, with tables and plots. A subclass fills in the four hooks.
+class Result(Content):
+    """The outcome of a formulation or a command, with tables and plots.
 
-    The hooks are called only when `has_values` is true.
+    A subclass fills in some of `_headline`, `_tables`, `_drawings` and `_fields`, which are called
+    only when `has_values` is true. Printing, `plot`, `save` and the report follow from them. It may
+    word its own `message`, `solver` and `objective`, but the status is the core's.
+
+    Args:
+        outcome: A `Solution` or a `Ruling`, or a function that gives one on first use.
+        model: The model that a report shows.
+
+    Examples:
+        >>> from optik.extend import Result
+        >>> m = ok.Model()
+        >>> m.minimize(m.variable("x", lower=2))
+        >>> Result(m.solve(), m)
+        Result: optimal (highs; verified: optimality)
+          Objective: 2
     """
 
-    title = "Result"
-
+    # LEGACY-BEGIN
     def __init__(
         self,
-        *,
-        status: str,
-        objective: float | None,
-        solver: str,
-        verdict: str,
-        message: str = "",
-        solution: Solution | None = None,
-        certificate: Certificate | None = None,
+        outcome: Judged | Callable[[], Judged] | None = None,
         model: Model | None = None,
+        **old: Any,
     ) -> None:
-        self.status, self.objective, self.solver = status, objective, solver
-        self.verdict, self.message = verdict, message
-        self.solution = solution
-        """The model's own solution, with its duals and certificate, where there is a single one."""
-        self.certificate = certificate
-        """What was verified of this answer, where one certificate covers it."""
-        self._algebra = None if model is None else repr(model)
+        if outcome is None:
+            certificate = old.get("certificate")
+            if certificate is None and old["verdict"] != "unverified":
+                certificate = Certificate(old["verdict"])
+            outcome = Ruling(
+                old["status"], old["objective"], old["solver"], certificate, old.get("message", "")
+            )
+        super().__init__(outcome, model)
+        if "status" in old and type(self).status.fset is not None:  # type: ignore[attr-defined]
+            self.status, self.verdict = old["status"], old["verdict"]  # type: ignore[misc]
+        self.solution = old.get("solution", self.solution)
 
     @staticmethod
     def _of(solution: Solution, model: Model | None) -> dict[str, Any]:
@@ -108,6 +113,24 @@ class Result:
         outcome = {"status": "feasible", "objective": objective, "verdict": "unverified"}
         return {**outcome, "solver": method, "message": message}
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "status" and type(self).status.fset is None:  # type: ignore[attr-defined]
+            old = self._outcome
+            value, name = (
+                Ruling(value, old.objective, old.solver, old.certificate, old.message),
+                "_judged",
+            )
+        elif name in ("verdict", "certificate") and getattr(type(self), name).fset is None:
+            old = self._outcome
+            certificate = Certificate(value) if name == "verdict" else old.certificate
+            value, name = (
+                Ruling(old.status, old.objective, old.solver, certificate, old.message),
+                "_judged",
+            )
+        super().__setattr__(name, value)
+
+    # LEGACY-END
+
     def _opinion(self, seconds: float) -> Opinion:
         """What this result says in a cross-check."""
         if self.solution is not None:
@@ -125,67 +148,9 @@ class Result:
             note=self.message,
         )
 
-    def _headline(self) -> dict[str, Any]:
-        """The answer in a few named figures or phrases, such as {"Expected return": 0.05}."""
-        return {"Objective": self.objective}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        """The tables by name, the main one first. A CSV file gets that one, a workbook all."""
-        return {}
-
-    def _drawings(self) -> dict[str, Drawing]:
-        """The plots by name, the main one first."""
-        return {}
-
-    def _fields(self) -> dict[str, Any]:
-        """The further keys of `--json`. Series and arrays may be left as they are."""
-        return {}
-
-    @property
-    def has_values(self) -> bool:
-        """Whether there is a verified answer to read."""
-        return self.status in WITH_VALUES
-
-    def _require_values(self) -> None:
-        if not self.has_values:
-            raise NoSolutionError(
-                f"This result is {self.status}, so it has no values. {self._why()}"
-            )
-
-    def _known(self, found: Found | None) -> Found:
-        """Something that the result holds only if it has values."""
-        self._require_values()
-        assert found is not None
-        return found
-
-    def _main_table(self) -> pd.DataFrame | None:
-        """The first of `_tables`. Override it if the others are costly."""
-        return next(iter(self._tables().values()), None)
-
-    def _conflict(self) -> Conflict | None:
-        """The constraints at fault, unless the formulation has a message in its own terms."""
-        if self.solution is None or self.message not in ("", self.solution.message):
-            return None
-        return self.solution.conflict
-
-    def _what_was_checked(self) -> str | None:
-        """A sentence for the report, where the usual one for the verdict would be untrue."""
-        return None
-
-    def _why(self) -> str:
-        """The reason for a status without values, in the user's labels."""
-        conflict = self._conflict()
-        return self.message if conflict is None else str(conflict)
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table of the result, by name."""
-        self._require_values()
-        return self._tables()
-
     def plot(self, kind: str | None = None) -> Any:
         """A Matplotlib figure: the main plot, or the one named."""
-        from optik.reports.figures import drawn
+        from optik.plotting import drawn
 
         self._require_values()
         drawings = self._drawings()

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from optik.crosscheck.agreement import CrossCheck
 from optik.errors import DataError
+from optik.reports.content import Content
 from optik.reports.page import as_page
-from optik.reports.result import Result
-from optik.solving.crosscheck import CrossCheck
 from optik.tables.disk import PathLike, written_whole
 from optik.tables.writing import write_csv, write_workbook
 from optik.wording import plain
@@ -22,7 +22,7 @@ from optik.wording import plain
 FORMAT = 1
 
 
-def as_json(result: Result, check: CrossCheck | None = None) -> str:
+def as_json(result: Content, check: CrossCheck | None = None) -> str:
     """One JSON object. A number that is not finite becomes null."""
     fields = {name: getattr(result, name) for name in ("status", "objective", "solver", "verdict")}
     if check is not None:
@@ -50,7 +50,7 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, int | str) else plain(value)
 
 
-def save(result: Result, path: PathLike, check: CrossCheck | None = None) -> None:
+def save(result: Content, path: PathLike, check: CrossCheck | None = None) -> None:
     """Write a result in the format that the file's ending names."""
     ending = Path(path).suffix.lower()
     if ending == ".xlsx":

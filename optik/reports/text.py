@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from optik.reports.result import Result
+from optik.reports.content import Content
 
 
 def figure(value: Any) -> str:
@@ -12,7 +12,7 @@ def figure(value: Any) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Content) -> str:
     """The status, the headline figures and the main table."""
     lines = [f"{result.title}: {result.status} ({result.solver}; verified: {result.verdict})"]
     if not result.has_values:

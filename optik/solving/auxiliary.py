@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Mask
-from optik.lowering.draft import Draft, picking, tidied
 from optik.problem.derivatives import SmoothProblem
-from optik.problem.problem import AffineMap, Problem
+from optik.problem.draft import Draft
+from optik.problem.maps import AffineMap, picking, tidied
+from optik.problem.problem import Problem
 from optik.problem.scales import row_maxima
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from optik.arrays import Vector
-from optik.lowering.draft import tidied
+from optik.problem.maps import tidied
 from optik.problem.problem import Problem
 
 # A solver's own integrality tolerance is 1e-6. Beyond ten times that, rounding would hide a fault.

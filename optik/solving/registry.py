@@ -7,7 +7,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 from optik.errors import SolverError
 from optik.problem.problem import Problem
-from optik.solving.interface import Backend
+from optik.solving.backend import Backend
 from optik.wording import suggestion
 
 CHOOSERS = ("auto", "reference")
@@ -99,3 +99,9 @@ def ranked(problem: Problem, *, reference: bool = False) -> dict[str, float]:
     }
     offered = sorted((rank, name) for name, rank in ranks.items() if rank is not None)
     return {name: rank for rank, name in offered}
+
+
+def queue(problem: Problem, *, reference: bool = False) -> list[str]:
+    """The order in which `auto` tries the backends. The bridges would only repeat the others."""
+    ranks = ranked(problem, reference=reference)
+    return [name for name, rank in ranks.items() if rank < BRIDGE_RANK]

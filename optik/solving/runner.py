@@ -10,17 +10,18 @@ from dataclasses import replace
 import numpy as np
 
 from optik.arrays import Vector
-from optik.errors import OptikError
+from optik.errors import OptikError, UnsupportedError
 from optik.lowering.chain import Lowered, lower
-from optik.lowering.draft import Obstacle
-from optik.lowering.memo import Memo
+from optik.problem.answer import SOLVED, Answer, Claim
+from optik.problem.features import Obstacle
+from optik.problem.memo import Memo
 from optik.problem.problem import Problem
 from optik.progress import Stopwatch
 from optik.solving import registry
-from optik.solving.interface import Answer, Backend, Claim, Settings
+from optik.solving.backend import Backend
 from optik.solving.polishing import fixed_integers, is_feasible
+from optik.solving.settings import Settings
 
-SOLVED = (Claim.OPTIMAL, Claim.STATIONARY)
 # After a time limit, polishing may take this much longer, since an unpolished point is less exact.
 GRACE_SECONDS = 1.0
 
@@ -39,6 +40,7 @@ class Runner:
         memo = self._memo if guess is None else None
         features = backend.accepts(problem)
         lowered = lower(problem, features, rescale=backend.rescale, memo=memo, guess=guess)
+        lowered = lowered.rewritten(backend.rewrites)
         refusal = backend.refusal(lowered.problem)
         if refusal is not None:
             raise Obstacle(refusal)
@@ -94,7 +96,7 @@ class Runner:
         if not problem.convex:
             deadline = min(deadline, time.monotonic() + 10 * GRACE_SECONDS)
         plain = Settings(deadline=deadline, tolerance=min(settings.tolerance, 1e-9))
-        for found in answers(rest, plain, reference=self.backend.reference, local=True):
+        for found in Subsolver(reference=self.backend.reference, local=True).answers(rest, plain):
             if found.claim is Claim.INFEASIBLE:
                 break
             if found.claim in SOLVED and found.values is not None:
@@ -116,23 +118,48 @@ def _malformed(answer: Answer, problem: Problem) -> str | None:
     return None
 
 
-def answers(
-    problem: Problem, settings: Settings, *, reference: bool = False, local: bool = False
-) -> Iterator[Answer]:
-    """Unchecked answers to an auxiliary problem from each backend that fits, the best first.
+class Subsolver:
+    """Solves the problems that optik poses itself, keeping each backend alive for the next.
 
     With `reference` only our own algorithms take part, so that a second opinion stays independent.
     With `local`, none that would search a nonconvex problem globally does.
     """
-    for name, rank in registry.ranked(problem, reference=reference).items():
-        runner = Runner(name)
-        if rank >= registry.BRIDGE_RANK or (local and runner.backend.searches_globally):
-            continue
-        try:
-            lowered = runner.lower(problem)
-        except Obstacle:
-            continue
-        settings = replace(settings, deadline=settings.deadline + runner.prepare())
-        yield runner.run(lowered, settings)
-        if not settings.remaining():
-            return
+
+    def __init__(self, *, reference: bool = False, local: bool = False) -> None:
+        self._reference, self._local = reference, local
+        self._runners: dict[str, Runner] = {}
+        self.loading = 0.0
+        """The seconds spent on loading solvers so far, which no time limit counts."""
+
+    def answers(self, problem: Problem, settings: Settings) -> Iterator[Answer]:
+        """Unchecked answers from each backend that fits, the best first, until time is up.
+
+        Unless the search is meant to be `local`, "infeasible" comes only from one that can know.
+        """
+        for name in registry.queue(problem, reference=self._reference):
+            runner = self._runners.get(name) or self._runners.setdefault(name, Runner(name))
+            if self._local and runner.backend.searches_globally:
+                continue
+            try:
+                lowered = runner.lower(problem)
+            except Obstacle:
+                continue
+            loading = runner.prepare()
+            self.loading, settings = self.loading + loading, settings.extended(loading)
+            answer = runner.run(lowered, settings)
+            knows = self._local or lowered.problem.convex or runner.backend.searches_globally
+            refuses = answer.claim in (Claim.INFEASIBLE, Claim.INFEASIBLE_OR_UNBOUNDED)
+            yield Answer(Claim.FAILED) if refuses and not knows else answer
+            if not settings.remaining():
+                return
+
+    def ranges(self, problem: Problem) -> tuple[Vector, Vector, Vector, Vector] | None:
+        """The ranges of an optimal basis of an LP, from the first backend that finds them."""
+        able = [own for own in registry.available().values() if hasattr(own, "ranging")]
+        if not able:
+            raise UnsupportedError("No installed solver can compute ranges.")
+        for backend in able:
+            backend.prepare()
+            if (ranges := backend.ranging(problem, Settings())) is not None:
+                return tuple(ranges)
+        return None

@@ -31,7 +31,7 @@ def way_down(findings: Findings) -> Vector | None:
     A row that binds and is curved is met only to first order there.
     """
     problem = findings.evaluation.instance.problem
-    if any(term.function.name in ("abs", "max") for term in problem.terms):
+    if any(term.function.kinked for term in problem.terms):
         return None
     with np.errstate(all="ignore"):
         return _Surroundings(findings).lower_point()

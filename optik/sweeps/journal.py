@@ -25,8 +25,6 @@ from optik.language.nodes import (
     in_order,
 )
 from optik.language.statement import Statement
-from optik.problem.functions import Power
-from optik.problem.reductions import QuadraticForm
 from optik.sweeps.scenarios import Scenario
 from optik.tables.disk import PathLike, read_bytes, written_whole
 
@@ -80,12 +78,8 @@ def _content(node: Node, swept: Collection[str]) -> list[Any]:
             return ["groups", node.groups.starts]
         case MatrixProduct():
             return ["matrix", node.matrix, node.width]
-        case Apply(function=Power(exponent=exponent)):
-            return ["power", exponent]
-        case Apply(function=QuadraticForm(matrix=matrix)):
-            return ["quadratic", matrix.entries]
         case Apply():
-            return [node.function.name, node.groups.starts]
+            return node.function.identity(node.groups)
     return ["joined", node.size]
 
 

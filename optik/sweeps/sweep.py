@@ -11,17 +11,19 @@ import numpy as np
 import pandas as pd
 
 from optik.errors import DataError, ModelError, OptikWarning, SolverError, UnsupportedError
+from optik.interrupts import Interruptible
 from optik.language.dimensions import element_name
 from optik.language.operands import Operand
 from optik.model import Model
 from optik.progress import progress_bar
+from optik.solution import Solution
 from optik.solving import registry
-from optik.solving.driver import settings_for
-from optik.solving.interrupts import Interruptible
+from optik.solving.settings import settings_for
 from optik.sweeps.journal import Journal, fingerprint, scenario_key
-from optik.sweeps.pools import Lost, spread
 from optik.sweeps.scenarios import Scenario, as_table, scenario_values
 from optik.tables.disk import PathLike
+from optik.workers.spreading import spread
+from optik.workers.tasks import Lost
 
 COLUMNS = ["status", "objective", "verdict", "gap", "solver", "seconds", "message"]
 Row = dict[str, Any]
@@ -106,7 +108,7 @@ def _solve(job: _Job, scenario: Scenario) -> Row:
     model = job.model
     try:
         instance = model._instance({model[name]._node: own for name, own in scenario.items()})
-        solution = model._driver.solve(instance, job.solver, settings_for(*job.asked))
+        solution = Solution(*model._driver.solve(instance, job.solver, settings_for(*job.asked)))
     except (DataError, UnsupportedError, MemoryError) as error:
         return _without_answer("failed", str(error) or "it ran out of memory")
     row = {

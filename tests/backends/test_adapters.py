@@ -13,7 +13,7 @@ import optik as ok
 from optik.backend import Answer, Claim, Settings, SmoothProblem
 from optik.backends import waiting
 from optik.backends.silence import silenced
-from optik.solving.interrupts import Interruptible, interrupted
+from optik.interrupts import Interruptible, interrupted
 from optik.solving.runner import Runner
 from support.known_problems import CASES
 from support.problem_building import Units

@@ -12,7 +12,7 @@ import pytest
 
 import optik as ok
 from optik.formulations.samples import sample_path
-from optik.reports.figures import drawn
+from optik.plotting import drawn
 from optik.reports.result import Result
 from optik.tables.disk import written_whole
 from support import run_command, run_json

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 import optik as ok
 from optik.formulations import control
 from optik.formulations.control import noise, reference
-from optik.solving.interface import Settings
+from optik.solving.settings import Settings
 from support.linear_systems import (
     cart,
     cart_noise,

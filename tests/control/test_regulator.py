@@ -13,7 +13,7 @@ from scipy.optimize import lsq_linear
 import optik as ok
 from optik.formulations import control
 from optik.formulations.control import reference
-from optik.solving.interface import Settings
+from optik.solving.settings import Settings
 from support.linear_systems import cart, cheapest_controls, condensed, random_steering
 from support.processes import worked
 

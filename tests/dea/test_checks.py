@@ -12,7 +12,7 @@ from optik.formulations.dea import reference
 from optik.formulations.dea.certificate import are_rays, certified
 from optik.formulations.dea.comparison import Scored, UnitByUnit
 from optik.solving import registry
-from optik.solving.interface import Settings
+from optik.solving.settings import Settings
 from support import envelopment
 from support.envelopment import efficiency, uniform
 

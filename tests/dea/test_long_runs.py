@@ -6,7 +6,7 @@ import pytest
 
 import optik.progress
 from optik.formulations.dea import reference, selection, study
-from optik.solving.interrupts import request_stop
+from optik.interrupts import request_stop
 from support.envelopment import efficiency, uniform
 
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optik.formulations.dea import thinning
-from optik.solving.interface import Settings
+from optik.solving.settings import Settings
 from support import envelopment
 from support.envelopment import ORIENTATIONS, RETURNS, efficiency, uniform
 

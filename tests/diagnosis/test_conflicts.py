@@ -13,8 +13,8 @@ import optik as ok
 from optik.backend import Answer, Backend, Claim, Feature
 from optik.diagnosis import conflicts, deletion
 from optik.files.reading import read_contents
+from optik.interrupts import request_stop
 from optik.solving import registry
-from optik.solving.interrupts import request_stop
 from support import public_data
 
 INF = np.inf
@@ -307,7 +307,7 @@ def test_a_search_cut_short_says_so(monkeypatch, stop):
     solution = system.model().solve()
     if stop == "interrupt":
         monkeypatch.setattr(deletion, "_neighbours_together", lambda _, own: request_stop() or own)
-    conflict = conflicts.find_conflict(solution, 0.0 if stop == "time" else None)
+    conflict = solution._conflict_within(0.0 if stop == "time" else None)
     assert not conflict.irreducible
     assert "(not proved irreducible)" in str(conflict)
     assert not system.holds(set(conflict.members))

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import optik as ok
-from optik.diagnosis.conditioning import warn_of_spread
-from optik.diagnosis.runaway import _drift
+from optik.diagnosis.unboundedness import _drift
+from optik.solving.conditioning import warn_of_spread
+from optik.solving.runner import Subsolver
 
 
 @pytest.mark.parametrize("solver", ["highs", "clarabel", "scip", "simplex"])
@@ -33,7 +34,7 @@ def test_a_runaway_with_no_ray():
     model = ok.Model()
     x = model.variable("x", 3, lower=0)
     model.maximize(ok.log(x[1]) - x[0] - (x[2] - 2) ** 2)
-    assert list(np.sign(_drift(model._instance().problem)[:3])) == [0, 1, 0]
+    assert list(np.sign(_drift(model._instance().problem, Subsolver())[:3])) == [0, 1, 0]
 
 
 def spread(small, large):

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import optik as ok
-from optik.files.result import FileResult
+from optik.reports.file_result import FileResult
 from support import run_command, run_json
 
 DIET = """Minimize

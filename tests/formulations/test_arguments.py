@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import optik as ok
-from optik.formulations.arguments import number, one_of, whole
+from optik.formulations.common.arguments import number, one_of, whole
 
 
 def test_good_values_come_back_plain():

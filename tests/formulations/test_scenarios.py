@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import optik as ok
-from optik.formulations.scenarios import ScenarioTree
+from optik.formulations.common.scenarios import ScenarioTree
 
 
 def nodes(**changes):

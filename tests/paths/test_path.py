@@ -107,7 +107,7 @@ def test_a_time_limit_keeps_what_was_traced(monkeypatch):
     model.minimize(ok.sum_squares(x - t + np.arange(50)))
     assert model.trace(t, 0, 60, time_limit=0).status == "failed"
     calls = iter(range(10_000))
-    monkeypatch.setattr("optik.solving.interface.interrupted", lambda: next(calls) > 40)
+    monkeypatch.setattr("optik.solving.settings.interrupted", lambda: next(calls) > 40)
     path = model.trace(t, 0, 60)
     done = [piece for piece in path.pieces if piece.status == "optimal"]
     assert path.status == "feasible" and "interrupted" in repr(path) and 0 < len(done) < 50

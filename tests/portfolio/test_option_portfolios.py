@@ -252,8 +252,8 @@ def test_the_command_gives_its_time_limit_to_the_crosscheck(model_file, capsys, 
         limits.append(time_limit)
         return ask()
 
-    monkeypatch.setattr("optik.solving.crosscheck.isolated", recorded)
-    monkeypatch.setattr("optik.solving.crosscheck.fitting", lambda _: ["grg", "slp"])
+    monkeypatch.setattr("optik.crosscheck.asking.isolated", recorded)
+    monkeypatch.setattr("optik.crosscheck.asking.fitting", lambda _: ["grg", "slp"])
     words = OPTIONS, model_file(SHARE + BUDGET), *goal.split(), "--check", "--time-limit", 77
     assert run_json(capsys, "portfolio", *words)[1]["agree"]
     assert set(limits) == {77}

@@ -12,8 +12,8 @@ from scipy import optimize, stats
 
 import optik as ok
 from optik import backend
+from optik.formulating.claims import certify
 from optik.formulations.regression import Regression
-from optik.solving.outside import certified
 
 RANDOM = np.random.default_rng(1)
 X = np.linspace(0, 4, 25)
@@ -145,7 +145,7 @@ def test_a_solver_that_stops_short_on_a_high_level_is_noticed():
 
 def test_a_point_that_one_step_improves_is_only_feasible():
     problem = Regression(DATA, "y", decay, start=START)
-    solution = certified(problem.model, "hasty", {"a": 3.0, "b": -0.6})
+    solution = certify(problem.model, "hasty", {"a": 3.0, "b": -0.6})
     assert solution.status == "optimal"  # On the method's word, as it gave no duals.
     fit = problem._read(solution)
     assert (fit.status, fit.verdict) == ("feasible", "feasibility")

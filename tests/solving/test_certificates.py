@@ -14,7 +14,7 @@ from optik.backends.highs import Highs
 from optik.certificates.certificate import holds
 from optik.certificates.optimality import examine
 from optik.compiling.affine import Affine
-from optik.solving import isolation
+from optik.workers import isolation
 
 PRODUCTS = pd.Index(["doors", "windows"], name="product")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import optik as ok
-from optik.solving.outside import certified
+from optik.formulating.claims import certify
 from support.solvers import require_solver
 
 
@@ -40,12 +40,12 @@ def test_the_edge_has_a_price_in_derivatives():
 
 @pytest.mark.parametrize("point", [(5, 5), (0, 0), (9.999, 9.999), (10, 9.999)])
 def test_other_points_on_the_edge_are_rejected(point):
-    assert certified(wedge(), "guess", {"x": np.array(point)}, {}).status == "inaccurate"
+    assert certify(wedge(), "guess", {"x": np.array(point)}, {}).status == "inaccurate"
 
 
 def test_an_edge_cannot_take_a_negative_price():
     model = on_interval(lambda x: (x + 1) ** 1.5 - x)
-    assert certified(model, "guess", {"x": -1.0}, {}).status == "inaccurate"
+    assert certify(model, "guess", {"x": -1.0}, {}).status == "inaccurate"
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import optik as ok
-from optik.solving.crosscheck import Opinion
-from optik.solving.interface import Settings
-from optik.solving.outside import certified, solve_from
+from optik.crosscheck.opinion import Opinion
+from optik.formulating.claims import certify, solve_from
+from optik.solving.settings import Settings
 
 
 def two_bonds():
@@ -27,7 +27,7 @@ def two_bonds():
     ],
 )
 def test_a_methods_point_is_judged_like_a_solvers(point, duals, status, verdict):
-    solution = certified(two_bonds(), "by-hand", {"x": point}, duals)
+    solution = certify(two_bonds(), "by-hand", {"x": point}, duals)
     assert (solution.status, solution.certificate.verdict) == (status, verdict)
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import optik as ok
-from optik.solving.crosscheck import CrossCheck, Opinion
+from optik.crosscheck.agreement import CrossCheck
+from optik.crosscheck.opinion import Opinion
 
 
 def purchase():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from optik.lowering.draft import Obstacle
+from optik.problem.features import Obstacle
 from optik.solving import registry
 from optik.solving.runner import Runner
 

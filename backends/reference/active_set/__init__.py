@@ -5,13 +5,13 @@ from __future__ import annotations
 import sys
 from typing import TYPE_CHECKING
 
-from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Feature, Problem, Settings
 
 from ..options import read_options
 from ..pivoting import pivoting_rank
 
 if TYPE_CHECKING:
-    from optik.paths.segments import Family, Segment
+    from optik.extend import Family, Segment
 
     from .engine import Engine
 

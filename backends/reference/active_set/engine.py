@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from optik.arrays import Indices, Vector
-from optik.backend import Answer, Claim, Problem, Settings
+from optik.extend import Answer, Claim, Indices, Problem, Settings, Vector
 
 from .homotopy import Homotopy, Outcome
 from .system import System

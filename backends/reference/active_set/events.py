@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.kernels import kernel
+from optik.extend import Indices, Mask, Vector, kernel
 
 from .loops import BETWEEN, HELD, LOWER
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from optik.arrays import Indices, Vector
+from optik.extend import Indices, Vector
 
 from .loops import Compressed
 

@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.backend import Claim
+from optik.extend import Claim, Indices, Mask, Vector
 
 from .factors import Breakdown
 from .loops import BETWEEN, HELD, LOWER, UPPER

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import kernel
+from optik.extend import Indices, Vector, kernel
 
 BETWEEN, LOWER, UPPER, HELD = 0, 1, 2, 3
 """Where an item is. One that is held stays at zero, inside its bounds, until it pays to move."""

@@ -15,8 +15,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.backend import Problem
+from optik.extend import Indices, Problem, Sparse, Vector
 
 from ..pivoting import balanced
 from .loops import Compressed, gather

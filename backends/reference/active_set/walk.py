@@ -21,8 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Mask, Vector
-from optik.problem.functions import finite_or_zero
+from optik.extend import Mask, Vector, finite_or_zero
 
 from .events import adjust, first_event
 from .factors import Breakdown

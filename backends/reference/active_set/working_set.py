@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
+from optik.extend import Indices, Vector
 
 from . import loops
 from .factors import Breakdown, Factors

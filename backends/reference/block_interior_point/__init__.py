@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Feature, Problem, Settings
 
 from ..history import History
 from ..options import read_options

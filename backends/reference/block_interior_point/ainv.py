@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.kernels import kernel
+from optik.extend import kernel
 
 from .loops import Array, Compressed
 

@@ -11,7 +11,7 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
+from optik.extend import Indices, Sparse, Vector
 
 from . import loops
 from .structure import COUPLING, Blocks

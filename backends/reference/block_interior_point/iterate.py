@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Sparse, Vector
+from optik.extend import Sparse, Vector
 
 from .normal import NormalEquations
 from .program import Program

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.kernels import inner, lean_kernel
+from optik.extend import inner, lean_kernel
 
 Array = Any
 Compressed = tuple[Array, Array, Array]

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.backend import Answer, Claim, Settings
+from optik.extend import Answer, Claim, Settings, Sparse, Vector
 
 from ..history import History
 from .factors import elimination_order

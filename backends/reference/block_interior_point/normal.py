@@ -19,8 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.problem.groups import row_groups
+from optik.extend import Sparse, Vector, row_groups
 
 from .factors import BlockFactors, compressed
 from .schur import SchurComplement

@@ -15,12 +15,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.backend import Answer, Problem, Term
-from optik.lowering.draft import Draft
-from optik.problem.derivatives import SmoothProblem
-from optik.problem.functions import Elementwise, Power
-from optik.problem.groups import Groups
+from optik.extend import (
+    Answer,
+    Draft,
+    Elementwise,
+    Groups,
+    Indices,
+    Mask,
+    Power,
+    Problem,
+    SmoothProblem,
+    Sparse,
+    Term,
+    Vector,
+)
 
 
 class Curve(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from optik.arrays import Indices, Sparse, Vector
+from optik.extend import Indices, Sparse, Vector
 
 from . import loops
 from .factors import BlockFactors

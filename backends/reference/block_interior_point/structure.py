@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Sparse
+from optik.extend import Indices, Mask, Sparse
 
 COUPLING = -1
 TRIALS = 6

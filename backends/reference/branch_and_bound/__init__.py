@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings, Vector
 from optik.solving.runner import Runner
 
 from ..history import History

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
+from optik.extend import Indices, Vector
 
 from ..simplex.engine import Status
 from .domain import Domain, branched

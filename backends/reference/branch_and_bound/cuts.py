@@ -19,10 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.backend import Problem
-from optik.problem.groups import row_groups
-from optik.problem.scales import row_maxima
+from optik.extend import Indices, Mask, Problem, Sparse, Vector, row_groups, row_maxima
 
 from ..simplex.engine import BASIC, Simplex
 from .propagation import WHOLE

@@ -9,8 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Vector
-from optik.backend import Problem, Settings
+from optik.extend import Indices, Problem, Settings, Vector
 from optik.solving.polishing import is_feasible
 
 from ..simplex.engine import Status

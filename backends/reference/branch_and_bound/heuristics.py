@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Problem
+from optik.extend import Problem, Vector
 
 from ..simplex.engine import Status
 from .domain import Domain, branched

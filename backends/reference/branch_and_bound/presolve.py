@@ -8,9 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Mask, Sparse, Vector
-from optik.backend import AffineMap, Problem
-from optik.problem.groups import row_groups
+from optik.extend import AffineMap, Mask, Problem, Sparse, Vector, row_groups
 
 from .propagation import WHOLE, Propagator
 

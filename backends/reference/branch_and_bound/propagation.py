@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Mask, Sparse, Vector
-from optik.backend import Problem
-from optik.kernels import inner, lean_kernel
+from optik.extend import Mask, Problem, Sparse, Vector, inner, lean_kernel
 
 from ..simplex.state import Lines, lines_of
 

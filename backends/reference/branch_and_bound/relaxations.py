@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Claim, Problem, Settings
+from optik.extend import Claim, Problem, Settings, Vector
 
 from ..simplex.engine import Simplex, Status
 

@@ -7,8 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Mask
-from optik.backend import Problem, Settings
+from optik.extend import Mask, Problem, Settings
 
 from ..simplex.engine import BASIC, Status
 from .cuts import separate

@@ -16,8 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.backend import Problem, Settings
+from optik.extend import Indices, Problem, Settings, Vector
 
 from ..simplex.engine import Status
 from .branching import Branch, Pseudocosts

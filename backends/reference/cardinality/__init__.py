@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
-from optik.errors import UnsupportedError
+from optik import UnsupportedError
+from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
 from ..options import read_options
 
 if TYPE_CHECKING:
-    from optik.paths.segments import Family, Segment
+    from optik.extend import Family, Segment
 
     from .structure import Structure
 

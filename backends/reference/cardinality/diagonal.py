@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .records import Program
 

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import math
 
-from optik.arrays import Vector
-from optik.kernels import inner, lean_kernel
+from optik.extend import Vector, inner, lean_kernel
 
 from .records import ANCHOR, BEND, HIGH, LOW, SLOPE, TAG, VALUE, WIDTH, Parabola
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from optik.kernels import inner, lean_kernel
+from optik.extend import inner, lean_kernel
 
 from .branching import better_relaxations, impose, offender, propagate, slots_left
 from .envelope import SLIVER, difference, insert, open_part, parabola_in, peak, write

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from optik.kernels import inner
+from optik.extend import inner
 
 from .inverse import exchange, probe, respond, spill, toggle
 from .records import (

@@ -11,8 +11,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Mask, Vector
-from optik.backend import Answer, Claim, Settings
+from optik.extend import Answer, Claim, Mask, Settings, Vector
 
 from .records import Program
 from .scaling import scaled

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from optik.arrays import Vector
-from optik.kernels import inner
+from optik.extend import Vector, inner
 
 from .records import BASIS_SIZE, REFINEMENTS, Relaxation
 

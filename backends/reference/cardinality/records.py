@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from optik.arrays import Indices, Mask, Vector
+from optik.extend import Indices, Mask, Vector
 
 Decisions = NDArray[np.int8]
 Parabola = tuple[float, float, float, float]

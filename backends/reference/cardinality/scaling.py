@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optik.arrays import Mask, Vector
+from optik.extend import Mask, Vector
 
 from .records import Program
 from .structure import Structure

@@ -13,9 +13,7 @@ from contextlib import closing
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.backend import Settings
-from optik.progress import Stopwatch
+from optik.extend import Indices, Mask, Settings, Stopwatch, Vector
 
 from . import records
 from .diagonal import diagonal_roots, tightened

@@ -7,9 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Mask, Vector
-from optik.backend import Answer, Claim, Problem, SemiContinuous, Settings
-from optik.problem.problem import AffineMap
+from optik.extend import AffineMap, Answer, Claim, Mask, Problem, SemiContinuous, Settings, Vector
 
 from .scaling import Scaled, scaled
 from .search import Search

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
-from optik.backend import Problem
-from optik.errors import UnsupportedError
-from optik.paths.segments import Rates
+from optik import UnsupportedError
+from optik.extend import Indices, Mask, Problem, Rates, Vector
 
 # The matrix and the inverse of its basis are dense, and each thread has its own.
 LARGEST = 6000

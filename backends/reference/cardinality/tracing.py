@@ -7,10 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Claim, Settings
-from optik.errors import UnsupportedError
-from optik.paths.segments import Family, Line, Segment
+from optik import UnsupportedError
+from optik.extend import Claim, Family, Line, Segment, Settings, Vector
 
 from .records import ANCHOR, BEND, HIGH, LOW, SLOPE, TAG, VALUE
 from .scaling import scaled

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from optik.arrays import Sparse
-from optik.backend import Answer, Backend, Claim, Problem, Settings
+from optik.extend import Answer, Backend, Claim, Problem, Settings, Sparse
 
 from ..history import History
 from ..options import read_options

@@ -15,8 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Vector
-from optik.backend import Answer, Claim, Problem, Settings
+from optik.extend import Answer, Claim, Indices, Problem, Settings, Vector
 
 from ..history import History
 from ..simplex.engine import BASIC, Simplex, Status, linear_problem

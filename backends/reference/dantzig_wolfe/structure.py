@@ -13,9 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Sparse
-from optik.backend import Problem
-from optik.problem.groups import row_groups
+from optik.extend import Indices, Mask, Problem, Sparse, row_groups
 
 MASTER = -1
 # A split that leaves more of the matrix than this in its border and blocks is no decomposition.

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optik.backend import Answer, Feature, Problem, Settings
-from optik.errors import SolverError
-from optik.lowering.gathering import quadratic_columns
-from optik.wording import listed, suggestion
+from optik import SolverError
+from optik.compiling.gathering import quadratic_columns
+from optik.extend import Answer, Feature, Problem, Settings, listed, suggestion
 
 from ..history import History
 from ..smooth.backend import LocalMethod

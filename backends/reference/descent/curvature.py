@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Sparse, Vector
-from optik.problem.scales import row_maxima
-from optik.problem.symmetric import SymmetricMatrix, definite_solver
+from optik.extend import Sparse, SymmetricMatrix, Vector, definite_solver, row_maxima
 
 from ..smooth.landscape import Site
 from .steps import no_duals

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.backend import Answer, Claim, Settings
-from optik.certificates.certificate import TOLERANCE
+from optik.extend import TOLERANCE, Answer, Claim, Settings
 
 from ..history import History
 from ..smooth.ending import ACCEPTABLE, STALLED, Progress

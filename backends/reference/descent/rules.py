@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from optik.arrays import Vector
-from optik.limiting import check_elements
+from optik.extend import Vector, check_elements
 
 from ..smooth.landscape import Site
 from .curvature import Curvature

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Settings
-from optik.problem.scales import column_scales
+from optik.extend import Settings, Vector, column_scales
 
 from .. import line_search
 from ..smooth.ending import RUNAWAY

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from optik.backend import Answer, Problem, Settings
+from optik.extend import Answer, Problem, Settings
 
 from ..history import History
 from ..smooth.backend import LocalMethod

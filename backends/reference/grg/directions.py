@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Mask, Sparse, Vector
-from optik.backend import Settings
+from optik.extend import Mask, Settings, Sparse, Vector
 
 from ..simplex.engine import Simplex, Status, linear_problem
 from .surface import Frame

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Claim, Settings
+from optik.extend import Answer, Claim, Settings, Vector
 
 from .. import line_search
 from ..history import History

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from ..smooth.landscape import Site
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 
-from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Feature, Problem, Settings
 
 SEPARABLE = ("power", "exp", "log")
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Vector
+from optik.extend import Indices, Mask, Vector
 
 from .cones import Cone, Step
 

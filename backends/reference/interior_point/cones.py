@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.problem.groups import Groups
+from optik.extend import Groups, Indices, Vector
 
 Step = tuple[Vector, Vector]
 """A change of s and of z."""

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Sparse, Vector
-from optik.problem.groups import Groups, row_groups
+from optik.extend import Groups, Sparse, Vector, row_groups
 
 # Centring each line's least and largest entries undoes a change of units; Ruiz's rounds, which
 # look at the largest alone, then cap every entry at one.

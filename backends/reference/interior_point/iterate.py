@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .program import Program
 

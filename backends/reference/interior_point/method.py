@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.backend import Answer, Claim, Problem, Settings
+from optik.extend import Answer, Claim, Problem, Settings
 
 from ...refinement import refined
 from ..history import History

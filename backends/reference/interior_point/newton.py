@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .program import Program
 from .saddle import SaddleSystem

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Mask
+from optik.extend import Mask
 
 from .iterate import Iterate
 from .newton import NewtonSystem

@@ -12,11 +12,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.backend import Cones, Problem
-from optik.lowering.draft import Draft, picking
-from optik.problem.functions import Elementwise, Power
-from optik.problem.groups import Groups, row_groups
+from optik.extend import (
+    Cones,
+    Draft,
+    Elementwise,
+    Groups,
+    Indices,
+    Power,
+    Problem,
+    Sparse,
+    Vector,
+    picking,
+    row_groups,
+)
 
 from . import asymmetric
 from .cones import Cone, Nonnegative, Product, SecondOrder

@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from optik.arrays import Indices, Vector
+from optik.extend import Indices, Vector
 
 REFINEMENTS = 8
 # Without pivoting, the product of the two shifts must stay above the rounding error.

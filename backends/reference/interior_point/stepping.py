@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.problem.scales import lower_median
+from optik.extend import Vector, lower_median
 
 from .asymmetric import Asymmetric
 from .cones import reach_of

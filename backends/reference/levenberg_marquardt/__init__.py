@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from optik.backend import Answer, Backend, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Feature, Problem, Settings
 
 from ..history import History
 from ..options import read_options

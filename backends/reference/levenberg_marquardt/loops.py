@@ -11,8 +11,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import kernel, lean_kernel
+from optik.extend import Indices, Vector, kernel, lean_kernel
 
 IDENTITY, POWER, EXP, LOG, ABS, PRODUCTS, NORM, MAX = range(8)
 

@@ -12,9 +12,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Vector
-from optik.backend import AffineMap, Answer, Claim, Problem, Settings, Term
-from optik.problem.groups import Groups
+from optik.extend import AffineMap, Answer, Claim, Groups, Problem, Settings, Term, Vector
 
 from ..history import History
 from ..smooth.ending import STALLED

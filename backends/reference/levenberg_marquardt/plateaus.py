@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Indices, Mask
+from optik.extend import Indices, Mask
 
 from ..history import History
 from .program import Iterate, Program

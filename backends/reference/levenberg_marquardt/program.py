@@ -7,11 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Mask, Vector
-from optik.backend import AffineMap, Term
-from optik.limiting import check_elements
-from optik.problem.groups import Groups
-from optik.problem.reductions import QuadraticForm
+from optik.extend import AffineMap, Groups, Indices, Mask, Term, Vector, check_elements
+from optik.functions.quadratic import QuadraticForm
 
 from . import loops
 from .structure import LeastSquares

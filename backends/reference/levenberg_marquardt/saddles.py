@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .program import Iterate, Program
 

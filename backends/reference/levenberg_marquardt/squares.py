@@ -15,14 +15,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.backend import AffineMap, Problem, Term
-from optik.lowering.draft import picking
-from optik.lowering.gathering import expanded, total
-from optik.problem.functions import Power
-from optik.problem.groups import Groups
-from optik.problem.reductions import QuadraticForm
-from optik.problem.symmetric import SymmetricMatrix
+from optik.compiling.gathering import expanded, total
+from optik.extend import (
+    AffineMap,
+    Groups,
+    Power,
+    Problem,
+    Sparse,
+    SymmetricMatrix,
+    Term,
+    Vector,
+    picking,
+)
+from optik.functions.quadratic import QuadraticForm
 
 SQUARE = Power(2.0)
 PROBES = 3

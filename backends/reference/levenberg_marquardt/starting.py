@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Claim, Settings
+from optik.extend import Answer, Claim, Settings, Vector
 
 from .program import Iterate, Program
 from .structure import LeastSquares

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.backend import Problem, SmoothProblem
+from optik.extend import Indices, Problem, SmoothProblem, Vector
 
 from .squares import Squares, as_squares
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from ..interior_point.saddle import SaddleSystem
 from .program import Iterate, Program

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Sparse
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings, Sparse
 
 from ..history import History
 from ..options import read_options

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Claim
+from optik.extend import Claim, Vector
 
 from ..history import History
 from ..simplex.scaling import small_size

@@ -15,11 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.backend import Problem
-from optik.lowering.draft import Obstacle
-from optik.problem.groups import row_groups
-from optik.problem.scales import row_maxima
+from optik.extend import Indices, Obstacle, Problem, Sparse, Vector, row_groups, row_maxima
 
 AGREEMENT = 1e-12
 

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import inner, lean_kernel
+from optik.extend import Indices, Vector, inner, lean_kernel
 
 NONE = -1
 OPTIMAL, PAUSED, UNBOUNDED = range(3)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.kernels import inner, lean_kernel, signed
+from optik.extend import Vector, inner, lean_kernel, signed
 
 from .factors import (
     ETA_COUNT,

@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import inner, lean_kernel, signed
+from optik.extend import Indices, Vector, inner, lean_kernel, signed
 
 from .basis import combine_rows, compute_column, distrust, exchange, move, violation, write_log
 from .factors import (

@@ -20,8 +20,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Indices, Sparse, Vector
-from optik.backend import Answer, Claim, Problem, Settings
+from optik.extend import Answer, Claim, Indices, Problem, Settings, Sparse, Vector
 
 from . import state
 from .basis import tableau_column, tableau_row

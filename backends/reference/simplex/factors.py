@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import inner
+from optik.extend import Indices, Vector, inner
 
 from .state import MOST_UPDATES, NEGLIGIBLE, Lines, empty_lines
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.kernels import inner, lean_kernel, signed
+from optik.extend import Indices, Vector, inner, lean_kernel, signed
 
 from .factors import ETA_COUNT, L_COUNT, U_COUNT, Factors
 from .state import AT_ZERO, BASIC, NEGLIGIBLE, Tableau

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
+from optik.extend import Indices, Vector
 
 from . import state
 from .basis import contradicts, recompute

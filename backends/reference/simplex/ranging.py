@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Problem, Settings
+from optik.extend import Problem, Settings, Vector
 
 from .engine import AT_LOWER, AT_UPPER, BASIC, Simplex
 

@@ -6,9 +6,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Problem
-from optik.kernels import inner, lean_kernel
+from optik.extend import Problem, Vector, inner, lean_kernel
 
 from .state import Lines, empty_lines, lines_of
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.arrays import Indices, Mask, Sparse, Vector
+from optik.extend import Indices, Mask, Sparse, Vector
 
 # Where a variable stands. One AT_ZERO is not basic, and has no bound near enough to rest on.
 BASIC, AT_LOWER, AT_UPPER, AT_ZERO = 0, 1, 2, 3

@@ -12,10 +12,16 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.backend import Claim, Problem, Settings
-from optik.problem.groups import row_groups
-from optik.problem.scales import lower_median, row_maxima
+from optik.extend import (
+    Claim,
+    Problem,
+    Settings,
+    Sparse,
+    Vector,
+    lower_median,
+    row_groups,
+    row_maxima,
+)
 
 from ..interior_point import method
 from ..interior_point.saddle import SaddleSystem

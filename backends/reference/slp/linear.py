@@ -12,10 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Sparse, Vector
-from optik.backend import Answer, Claim, Problem, Settings
-from optik.lowering.draft import picking
-from optik.problem.groups import row_groups
+from optik.extend import Answer, Claim, Problem, Settings, Sparse, Vector, picking, row_groups
 
 from ..interior_point import method
 from ..simplex.engine import Simplex

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Claim, Settings
-from optik.problem.scales import implied_ranges
+from optik.extend import Answer, Claim, Settings, Vector, implied_ranges
 
 from ..history import History
 from ..smooth.ending import FEASIBLE, Progress

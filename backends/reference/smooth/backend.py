@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Backend, Claim, Feature, Problem, Settings
+from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings, Vector
 
 from ..history import History
 from ..options import read_options

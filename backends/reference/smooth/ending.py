@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Answer, Claim
+from optik.extend import Answer, Claim, Vector
 
 from .landscape import Errors, Site
 

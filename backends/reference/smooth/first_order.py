@@ -6,8 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from optik.arrays import Vector
-from optik.backend import Answer, Claim, Problem, Settings, SmoothProblem
+from optik.extend import Answer, Claim, Problem, Settings, SmoothProblem, Vector
 
 from .. import line_search
 from ..history import History

@@ -8,10 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optik.arrays import Mask, Sparse, Vector
-from optik.backend import Problem, SmoothPoint, SmoothProblem
-from optik.problem.functions import finite_or_zero
-from optik.problem.scales import column_scales
+from optik.extend import (
+    Mask,
+    Problem,
+    SmoothPoint,
+    SmoothProblem,
+    Sparse,
+    Vector,
+    column_scales,
+    finite_or_zero,
+)
 
 # An infinite derivative, as that of sqrt at zero, is replaced by this.
 STEEP = 1e12

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from ..line_search import Line, Parabola
 from .landscape import Site

@@ -7,9 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from optik.arrays import Vector
-from optik.backend import Claim, Settings
-from optik.solving.auxiliary import steepest_ray
+from optik.extend import Claim, Settings, Vector, steepest_ray
 
 from ..interior_point import method
 from ..simplex.engine import Simplex, Status, linear_problem

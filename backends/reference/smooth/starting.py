@@ -7,9 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from optik.arrays import Mask, Vector
-from optik.backend import Answer, Claim, Problem, Settings, Term
-from optik.problem.functions import Power
+from optik.extend import Answer, Claim, Mask, Power, Problem, Settings, Term, Vector
 
 from ..interior_point import method
 from .landscape import Landscape, Site

@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from optik.errors import DataError
-from optik.tables.disk import PathLike, read_text
-from optik.tables.reading import Dialect, read_table
+from optik import DataError
+from optik.extend import Dialect, PathLike, read_table, read_text
 
 from ..covariance import correlation_table
 from ..reading import is_workbook

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from lark import Token, Tree
 
-from optik.arrays import Vector
+from optik.extend import Vector
 
 from .parsing import Source
 

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from lark import Token
 
-from optik.arrays import Mask, Vector
-from optik.errors import DataError, OptikWarning
-from optik.wording import suggestion
+from optik import DataError, OptikWarning
+from optik.extend import Mask, Vector, suggestion
 
-from ...arguments import number, whole
+from ...common.arguments import number, whole
 from ..estimates import Estimates
 from ..lognormal import USUAL_HORIZON
 from ..options.formulas import ClosedForm

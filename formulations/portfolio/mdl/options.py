@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from optik.errors import DataError
-from optik.wording import listed, quoted
+from optik import DataError
+from optik.extend import listed, quoted
 
 from ..covariance import is_semidefinite
 from ..options.instruments import Instruments

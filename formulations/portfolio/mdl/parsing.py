@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 
-from optik.errors import DataError
+from optik import DataError
 
 LONGEST_NAME = 15
 KINDS = {"NAME": "a name", "NUMBER": "a number", "$END": "the end of the file"}

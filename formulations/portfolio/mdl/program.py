@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.errors import DataError, OptikWarning
-from optik.tables.disk import PathLike, read_text
-from optik.tables.reading import Dialect
-from optik.wording import counted, listed, suggestion
+from optik import DataError, OptikWarning
+from optik.extend import Dialect, PathLike, counted, listed, read_text, suggestion
 
 from ..allocation import GOAL_NAMES
 from ..covariance import repaired, require_semidefinite

@@ -23,9 +23,7 @@ from functools import cached_property
 
 import numpy as np
 
-from optik.arrays import Indices, Vector
-from optik.limiting import check_elements
-from optik.progress import progress_bar
+from optik.extend import Indices, Vector, check_elements, progress_bar
 
 from .instruments import Instruments
 from .normal import orthant

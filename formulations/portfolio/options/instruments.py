@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Mask, Vector
-from optik.errors import DataError
-from optik.wording import listed, quoted, suggestion
+from optik import DataError
+from optik.extend import Indices, Mask, Vector, listed, quoted, suggestion
 
-from ...arguments import number, one_of
-from ...frames import as_numbers, indexed_by, with_columns
+from ...common.arguments import number, one_of
+from ...common.frames import as_numbers, indexed_by, with_columns
 from ...options.black_scholes import SIGNS, price
 from ..covariance import correlation_table, is_semidefinite
 

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.errors import OptikWarning
-from optik.solving.crosscheck import DEFAULT_BUDGET, CrossCheck
-from optik.wording import counted, listed
+from optik import CrossCheck, OptikWarning
+from optik.extend import DEFAULT_BUDGET, counted, listed
 
 from ..covariance import repaired
 from ..estimates import Estimates

@@ -16,7 +16,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
-from optik.arrays import Indices, Vector
+from optik.extend import Indices, Vector
 
 # Past this limit an event is certain, or impossible, in double precision.
 FAR = 39.0

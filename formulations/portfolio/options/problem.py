@@ -19,16 +19,20 @@ from typing import Any
 import numpy as np
 
 import optik as ok
-from optik.arrays import Vector
-from optik.errors import DataError
-from optik.solving.crosscheck import Opinion, chosen_solvers, gather_opinions
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
-from optik.solving.interrupts import Interruptible
-from optik.solving.judging import SETTLED
-from optik.solving.outside import certified
+from optik import DataError
+from optik.crosscheck.asking import chosen_solvers
+from optik.extend import (
+    SETTLED,
+    Interruptible,
+    Opinion,
+    Settings,
+    Vector,
+    certify,
+    gather_opinions,
+    settings_for,
+)
 
-from ...arguments import number, whole
+from ...common.arguments import number, whole
 from ..goals import LEAST_RISK, Goal, goal_from, settings_from
 from ..mandate import capped
 from ..markowitz import Markowitz
@@ -165,7 +169,7 @@ class OptionPortfolio(Markowitz):
         """A solver that is stopped early may hold a point worse than its start, or none."""
         assert plain.solution is not None
         values = {name: plain.solution[own] for name, own in self.model.variables.items()}
-        start = self._portfolio(certified(self.model, plain.solver, values))
+        start = self._portfolio(certify(self.model, plain.solver, values))
         reached = np.inf if stopped.objective is None else stopped.objective
         if start.objective is None or start.objective >= reached:
             return stopped

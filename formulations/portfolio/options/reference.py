@@ -9,13 +9,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
-from optik.arrays import Indices, Vector
-from optik.certificates.certificate import TOLERANCE
-from optik.solving.crosscheck import STANDARD_ERRORS, CrossCheck, Opinion
-from optik.solving.driver import settings_for
-from optik.solving.interface import Settings
-from optik.solving.interrupts import Interruptible
-from optik.wording import plain
+from optik import CrossCheck
+from optik.extend import (
+    STANDARD_ERRORS,
+    TOLERANCE,
+    Indices,
+    Interruptible,
+    Opinion,
+    Settings,
+    Vector,
+    plain,
+    settings_for,
+)
 
 from .formulas import ClosedForm
 from .instruments import Instruments

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.arrays import Indices, Vector
-from optik.reports.result import Drawing
-from optik.wording import capitalised, counted
+from optik.extend import Drawing, Indices, Vector, capitalised, counted
 
 from ..measures import is_held
 from ..pieces import with_weights

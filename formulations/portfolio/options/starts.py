@@ -8,12 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 import optik as ok
-from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE
-from optik.solving.crosscheck import Opinion
-from optik.solving.interface import Settings
-from optik.solving.judging import WITH_VALUES
-from optik.solving.outside import solve_from
+from optik.extend import TOLERANCE, WITH_VALUES, Opinion, Settings, Vector, solve_from
 
 from ..mandate import Mandate
 from ..rules import implied_values

@@ -1,0 +1,1 @@
+"""What several subjects share: checks of arguments, tables and labels, and scenario trees."""

@@ -1,0 +1,1 @@
+"""Asking several solvers, and comparing their certified answers."""
