@@ -7,8 +7,8 @@ from typing import Any
 
 from optik.extend import Answer, Backend, Feature, Problem, Settings
 
+from .common.refinement import finished
 from .options import BRIDGED_HIGHS, BRIDGED_SCIP, bad_option, refused_options
-from .refinement import finished
 from .silence import silenced
 from .waiting import waited_for
 

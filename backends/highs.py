@@ -13,8 +13,8 @@ from scipy import sparse
 from optik.extend import Answer, Backend, Claim, Feature, Indices, Problem, Settings, interrupted
 
 from .changes import same, same_matrix, same_pattern
+from .common.refinement import finished
 from .options import bad_option
-from .refinement import finished
 from .silence import silenced
 
 CLAIMS = {

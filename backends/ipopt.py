@@ -23,8 +23,8 @@ from optik.extend import (
 )
 
 from .changes import same, same_matrix
+from .common.refinement import finished
 from .options import bad_option, refused_options
-from .refinement import finished
 from .silence import silenced
 
 CLAIMS = {

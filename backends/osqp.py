@@ -11,9 +11,9 @@ from optik.extend import Answer, Backend, Claim, Feature, Indices, Problem, Sett
 from optik.functions.quadratic import QuadraticForm
 
 from .changes import same, same_matrix, same_pattern
+from .common.refinement import refined
 from .conic import rows_and_bounds, upper_hessian, with_unit_rows
 from .options import bad_option, refused_options
-from .refinement import refined
 from .silence import silenced
 
 # Each digit costs ADMM as much as the last, and a few are usually enough to show the active set.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
+from .common.refinement import finished
 from .highs import check_options
 from .options import BRIDGED_HIGHS, BRIDGED_SCIP
-from .refinement import finished
 from .silence import silenced
 from .waiting import until_interrupted
 

@@ -21,8 +21,8 @@ from optik.extend import (
     steepest_ray,
 )
 
+from .common.refinement import refined
 from .options import bad_option
-from .refinement import refined
 from .silence import silenced
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from optik.backend import Answer, Claim, Problem, Settings
-from optik.backends.refinement import refined
-from optik.backends.saddle import solve_saddle
+from optik.backends.common.kkt import solve_saddle
+from optik.backends.common.refinement import refined
 
 
 def planted(rng, width):

@@ -6,7 +6,7 @@ import numpy as np
 
 from optik.extend import Answer, Claim, Problem, Settings
 
-from ...refinement import refined
+from ...common.refinement import refined
 from ..history import History
 from ..options import read_options
 from .iterate import Iterate, largest

@@ -13,8 +13,8 @@ from scipy import sparse
 
 from optik.extend import Indices, Mask, Settings, Vector
 
-from .saddle import solve_saddle
-from .surfaces import Surface
+from .kkt import solve_saddle
+from .lagrangian import Surface
 
 EXACT, ACCEPTABLE = 1e-13, 1e-9
 MOST_STEPS = 20

@@ -12,9 +12,9 @@ import numpy as np
 
 from optik.extend import Answer, Claim, Problem, Settings, Vector
 
-from .conic import rows_and_bounds
-from .newton import Newton
-from .surfaces import ConeSurface, Surface, TermSurface
+from ..conic import rows_and_bounds
+from .active_set_newton import Newton
+from .lagrangian import ConeSurface, Surface, TermSurface
 
 # Whoever asks for no more than this would rather have speed than several steps on curved rows.
 ROUGH = 1e-7
