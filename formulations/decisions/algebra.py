@@ -11,8 +11,8 @@ from scipy import sparse
 import optik as ok
 from optik.extend import Vector
 
+from ..common.induction import Choices
 from ..common.scenarios import ScenarioTree
-from .induction import Choices
 
 
 class Terms(NamedTuple):

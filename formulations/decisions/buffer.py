@@ -14,8 +14,8 @@ from optik import DataError
 from optik.extend import Drawing, check_elements
 
 from ..common.arguments import whole
+from ..common.induction import Choices, Induction
 from . import plots
-from .induction import Choices, Induction
 from .inputs import distribution
 from .policy import Policy
 from .process import Process, Step, discounts, horizon

@@ -9,7 +9,7 @@ import numpy as np
 
 from optik.extend import Indices, Residual, Vector, worst
 
-from .induction import Choices
+from ..common.induction import Choices
 from .process import Process
 
 

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, splu
 
 from optik.extend import Settings, Vector
 
-from .induction import Choices
+from ..common.induction import Choices
 
 # Up to this many states, the equations are factorised at once.
 FEW_STATES = 1000

@@ -13,8 +13,8 @@ from optik.extend import Drawing, Indices, Result, Vector, quoted
 
 from ..common.arguments import number, whole
 from ..common.frames import with_columns, with_headers
+from ..common.induction import Induction
 from . import plots, ranges
-from .induction import Induction
 from .inputs import by_period, distribution, numbers_in, periods_in
 from .process import horizon
 from .shop import Shop, orders_of

@@ -12,9 +12,9 @@ import numpy as np
 
 from optik.extend import Indices, Settings, Vector, progress_bar
 
+from ..common.induction import MANY_ROWS, TIE, Choices
 from .checks import sizes
 from .evaluation import Evaluator, leap
-from .induction import MANY_ROWS, TIE, Choices
 
 # A policy that may yet change is evaluated until at most this share of its residual is left.
 FORCING = 0.1

@@ -16,9 +16,9 @@ from optik.extend import Drawing, Formulation, Result, Settings, Vector, certify
 
 from ..common.arguments import number
 from ..common.frames import indexed_by
+from ..common.induction import Choices
 from ..common.labels import array_of, flat
 from . import algebra, plots
-from .induction import Choices
 from .inputs import by_period
 from .process import OnDemand, Process, Step, horizon
 from .staged import BACKWARD, by_induction

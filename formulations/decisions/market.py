@@ -13,9 +13,9 @@ from optik import DataError
 from optik.extend import Indices, Sparse, Vector, check_elements
 
 from ..common.arguments import number, whole
+from ..common.induction import Choices
 from ..common.scenarios import ScenarioTree
 from .algebra import Terms
-from .induction import Choices
 from .process import OnDemand, Process, Step
 
 COLUMNS = ["buy", "exercise", "draw", "stock", "reserve", "held"]

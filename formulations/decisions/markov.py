@@ -12,9 +12,9 @@ import pandas as pd
 from optik import DataError
 from optik.extend import Indices, Vector, quoted
 
+from ..common.induction import Induction
 from ..common.labels import aligned, flat
 from . import matrices, tidy
-from .induction import Induction
 from .inputs import position
 from .policy import Policy
 from .process import Process, discounts, horizon

@@ -11,9 +11,9 @@ from scipy import sparse
 from optik import DataError
 from optik.extend import Sparse, Vector, quoted
 
+from ..common.induction import Choices
 from ..common.labels import array_of
 from .data import Data, stochastic
-from .induction import Choices
 from .process import Step, horizon
 
 

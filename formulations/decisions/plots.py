@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import depth_first_order
 
 from optik.extend import check_elements, label_places, plain
 
+from ..common.shortest_paths import Tree
 from .graphs import Labelled
-from .routes import Tree
 
 MOST_LABELS = 60
 

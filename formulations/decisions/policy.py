@@ -10,8 +10,8 @@ import pandas as pd
 
 from optik.extend import Drawing, Result
 
+from ..common.induction import Induction
 from . import plots
-from .induction import Induction
 from .process import Process
 
 

@@ -14,7 +14,7 @@ from optik import DataError
 from optik.extend import Indices, Vector, check_elements, quoted
 
 from ..common.arguments import number, whole
-from .induction import Choices
+from ..common.induction import Choices
 from .inputs import by_period
 
 # Building a model holds each entry of its matrix about this many times.

@@ -20,7 +20,7 @@ from scipy import sparse
 
 from optik.extend import Indices, Sparse, Vector, check_elements
 
-from .induction import Choices
+from ..common.induction import Choices
 from .process import OnDemand, Process, Step
 from .ranges import sure_orders
 

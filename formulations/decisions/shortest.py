@@ -28,10 +28,10 @@ from optik.extend import (
     worst,
 )
 
+from ..common.shortest_paths import Graph, Tree, bellman, bellman_rounds, dijkstra
 from . import algebra, plots
 from .graphs import Labelled, labelled
 from .inputs import position
-from .routes import Graph, Tree, bellman, bellman_rounds, dijkstra
 
 
 class Routes(Result):

@@ -10,9 +10,9 @@ import numpy as np
 import optik as ok
 from optik.extend import TOLERANCE, Formulation, Result, Settings, Vector, holds, settings_for
 
+from ..common.induction import Induction, backward_induction
 from . import algebra
 from .checks import bellman_residuals
-from .induction import Induction, backward_induction
 from .iteration import accuracy, policy_iteration, value_iteration
 from .process import OnDemand, Process
 

@@ -13,9 +13,9 @@ from optik import DataError
 from optik.extend import Indices, Sparse, Vector, plain, quoted, suggestion
 
 from ..common.frames import with_columns
+from ..common.induction import Choices
 from ..common.labels import flat
 from .data import Data, stochastic
-from .induction import Choices
 from .inputs import in_order, numbers_in, periods_in, place
 from .process import Step
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from optik import DataError
 from optik.extend import Vector
 
+from ..common import black_scholes
 from ..common.arguments import number, one_of, whole
-from . import black_scholes
-from .black_scholes import SIGNS
+from ..common.black_scholes import SIGNS
 
 MOST_DATES = 1_000_000
 # Any less spread moves a price by under 1e-8 of the strike, and would merge the nodes of a tree.

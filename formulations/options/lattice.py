@@ -16,9 +16,9 @@ from optik import DataError
 from optik.extend import Formulation, Result, Settings, Vector, certify, check_elements, quoted
 
 from ..common.arguments import number, one_of, whole
+from ..common.black_scholes import SIGNS
 from ..common.scenarios import ROUNDING
 from . import black_scholes, recursion, replication
-from .black_scholes import SIGNS
 from .hedging import Replication
 from .nodes import Nodes
 

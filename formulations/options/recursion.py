@@ -15,7 +15,7 @@ from scipy import sparse
 
 from optik.extend import Indices, Mask, Settings, Vector
 
-from ..decisions.induction import Choices, backward_induction
+from ..common.induction import Choices, backward_induction
 from .nodes import Nodes
 
 

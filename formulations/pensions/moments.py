@@ -22,7 +22,7 @@ import pandas as pd
 import optik as ok
 from optik.extend import Residual, Settings, StoppedError, Vector, quoted
 
-from ..decisions.induction import Choices, backward_induction
+from ..common.induction import Choices, backward_induction
 from .chain import Chain
 
 # Backward induction keeps the values of each step, so it is given this many numbers at a time.

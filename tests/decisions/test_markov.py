@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import optik as ok
-from optik.formulations.decisions import MarkovDecisions, evaluation, induction, iteration
-from optik.formulations.decisions.induction import Choices
+from optik.formulations.common import induction
+from optik.formulations.common.induction import Choices
+from optik.formulations.decisions import MarkovDecisions, evaluation, iteration
 from support.processes import as_tables, best_of_all_policies, machine, random_process
 
 FOREVER = ["policy-iteration", "value-iteration", "highs"]

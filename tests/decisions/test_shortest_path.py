@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 import optik as ok
+from optik.formulations.common.shortest_paths import Tree
 from optik.formulations.decisions import ShortestPath, shortest
-from optik.formulations.decisions.routes import Tree
 from support.processes import worked
 
 METHODS = ["dijkstra", "bellman", "highs"]

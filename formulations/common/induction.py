@@ -61,7 +61,7 @@ class Choices:
         if len(worth) == self.count:
             return worth, self.starts[:-1]
         if len(worth) >= MANY_ROWS:
-            from .loops import first_least
+            from .bellman_kernels import first_least
 
             return first_least(self.starts, worth, TIE)
         least, owners = np.full(self.count, np.inf), self.by_row(np.arange(self.count))
@@ -85,7 +85,7 @@ class Choices:
 def _rows_of(matrix: Sparse, rows: Indices) -> Sparse:
     if len(rows) < MANY_ROWS:
         return matrix[rows]
-    from .loops import gather
+    from .bellman_kernels import gather
 
     parts = gather(matrix.indptr, matrix.indices, matrix.data, rows)
     return sparse.csr_array(parts, (len(rows), matrix.shape[1]))
