@@ -9,9 +9,9 @@ import numpy as np
 
 from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
+from .common.conic import ConicForm, upper_hessian
+from .common.options import bad_option, refused_options
 from .common.refinement import ROUGH, finished
-from .conic import ConicForm, upper_hessian
-from .options import bad_option, refused_options
 
 CLAIMS = {
     "Solved": Claim.OPTIMAL,

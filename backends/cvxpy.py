@@ -7,10 +7,10 @@ from typing import Any
 
 from optik.extend import Answer, Backend, Feature, Problem, Settings
 
+from .common.options import BRIDGED_HIGHS, BRIDGED_SCIP, bad_option, refused_options
 from .common.refinement import finished
-from .options import BRIDGED_HIGHS, BRIDGED_SCIP, bad_option, refused_options
-from .silence import silenced
-from .waiting import waited_for
+from .common.silence import silenced
+from .common.waiting import waited_for
 
 # Each solver's names for the time limit, the gap and the tolerances, and the dictionary that
 # CVXPY wants them in, if any. A loose gap goes only to solvers whose bound can be read back.

@@ -12,7 +12,7 @@ from cvxpy.reductions.solvers import defines
 
 from optik.extend import Answer, Claim, Cones, Feature, Indices, Problem, Vector
 
-from .conic import ConicForm
+from .common.conic import ConicForm
 
 CLAIMS = {
     "optimal": Claim.OPTIMAL,

@@ -12,10 +12,10 @@ from scipy import sparse
 
 from optik.extend import Answer, Backend, Claim, Feature, Indices, Problem, Settings, interrupted
 
-from .changes import same, same_matrix, same_pattern
+from .common.changes import same, same_matrix, same_pattern
+from .common.options import bad_option
 from .common.refinement import finished
-from .options import bad_option
-from .silence import silenced
+from .common.silence import silenced
 
 CLAIMS = {
     "kOptimal": Claim.OPTIMAL,

@@ -22,10 +22,10 @@ from optik.extend import (
     joined,
 )
 
-from .changes import same, same_matrix
+from .common.changes import same, same_matrix
+from .common.options import bad_option, refused_options
 from .common.refinement import finished
-from .options import bad_option, refused_options
-from .silence import silenced
+from .common.silence import silenced
 
 CLAIMS = {
     "Solve_Succeeded": Claim.STATIONARY,

@@ -10,11 +10,11 @@ from scipy import sparse
 from optik.extend import Answer, Backend, Claim, Feature, Indices, Problem, Settings, request_stop
 from optik.functions.quadratic import QuadraticForm
 
-from .changes import same, same_matrix, same_pattern
+from .common.changes import same, same_matrix, same_pattern
+from .common.conic import rows_and_bounds, upper_hessian, with_unit_rows
+from .common.options import bad_option, refused_options
 from .common.refinement import refined
-from .conic import rows_and_bounds, upper_hessian, with_unit_rows
-from .options import bad_option, refused_options
-from .silence import silenced
+from .common.silence import silenced
 
 # Each digit costs ADMM as much as the last, and a few are usually enough to show the active set.
 STAGES = (1e-3, 1e-5, 1e-7)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
+from .common.options import BRIDGED_HIGHS, BRIDGED_SCIP
 from .common.refinement import finished
+from .common.silence import silenced
+from .common.waiting import until_interrupted
 from .highs import check_options
-from .options import BRIDGED_HIGHS, BRIDGED_SCIP
-from .silence import silenced
-from .waiting import until_interrupted
 
 MIXED_QUADRATIC = Feature.INTEGER | Feature.QUADRATIC
 LOCAL = Feature.QUADRATIC | Feature.SMOOTH | Feature.NONCONVEX

@@ -15,8 +15,8 @@ from pyomo.common.log import LoggingIntercept
 
 from optik.extend import Answer, Claim, Problem, Settings, Sparse, monomials
 
-from .algebra import sparse_rows, term_results
-from .options import refused_options
+from .common.algebra import sparse_rows, term_results
+from .common.options import refused_options
 
 CLAIMS = {
     "optimal": Claim.OPTIMAL,

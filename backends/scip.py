@@ -21,9 +21,9 @@ from optik.extend import (
     steepest_ray,
 )
 
+from .common.options import bad_option
 from .common.refinement import refined
-from .options import bad_option
-from .silence import silenced
+from .common.silence import silenced
 
 if TYPE_CHECKING:
     from .scip_model import ScipModel

@@ -29,7 +29,7 @@ from optik.extend import (
 )
 from optik.problem.convexity import analyse
 
-from .algebra import sparse_rows, term_results
+from .common.algebra import sparse_rows, term_results
 
 # SCIP lets t >= x'Hx / 2 fail by an absolute tolerance, and its bound falls short by as much. With
 # weights that sum to one the objective is far below H's entries, so t is stated in smaller units.

@@ -46,7 +46,7 @@ def from_cvxpy(problem):
 
 
 def from_linopy(model):
-    from optik.backends.silence import silenced
+    from optik.backends.common.silence import silenced
 
     with silenced(True):
         highs = model.to_highspy(set_names=False)

@@ -12,8 +12,8 @@ import numpy as np
 
 from optik.extend import Answer, Claim, Problem, Settings, Vector
 
-from ..conic import rows_and_bounds
 from .active_set_newton import Newton
+from .conic import rows_and_bounds
 from .lagrangian import ConeSurface, Surface, TermSurface
 
 # Whoever asks for no more than this would rather have speed than several steps on curved rows.

@@ -11,8 +11,8 @@ import pytest
 
 import optik as ok
 from optik.backend import Answer, Claim, Settings, SmoothProblem
-from optik.backends import waiting
-from optik.backends.silence import silenced
+from optik.backends.common import waiting
+from optik.backends.common.silence import silenced
 from optik.interrupts import Interruptible, interrupted
 from optik.solving.runner import Runner
 from support.known_problems import CASES
