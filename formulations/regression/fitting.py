@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,23 +14,29 @@ import pandas as pd
 import optik as ok
 from optik import DataError, ModelError, OptikWarning, SolverError, UnsupportedError
 from optik.extend import (
+    CHOOSERS,
     SETTLED,
+    Claim,
     Formulation,
     Mask,
     Opinion,
+    Ruling,
     Settings,
     Vector,
     certify,
+    certify_conditions,
     settings_for,
     solve_from,
+    solvers_that_fit,
+    weakened,
 )
-from optik.solving import registry
-from optik.solving.driver import fitting
+from optik.formulating.derivatives import Derivatives, SolvedPoint
 
 from .algebra import least_squares
+from .inference import Inference
 from .reference import Projection, linear_unknowns
-from .result import Fit, Setting
-from .starts import box_of, by_variable, chosen_starts
+from .result import Fit
+from .starts import box_of, by_variable, chosen_starts, spans_of
 from .study import Study
 
 FIRST_CHOICE = "levenberg-marquardt"
@@ -62,7 +68,7 @@ class Regression(Formulation[Fit]):
     ) -> None:
         self._study = Study(data, response, curve, start, bounds, weights)
         for name, variable in self.model.variables.items():
-            if not self._setting.curve.uses(variable._node):
+            if name not in self._curve.variables:
                 raise ModelError(f"The curve does not use the unknown '{name}'. Leave it out.")
             if name in (bounds or {}) and np.any(variable.lower > variable.upper):
                 raise DataError(f"The lower bound of '{name}' is above its upper bound.")
@@ -102,11 +108,29 @@ class Regression(Formulation[Fit]):
 
     def _formulate(self) -> ok.Model:
         model, self._fitted = least_squares(self._study)
-        self._setting = Setting.of(self._study, model, self._fitted)
+        self._curve, self._squares = Derivatives(self._fitted), model.objective
         return model
 
     def _read(self, solution: ok.Solution) -> Fit:
-        return Fit(self._setting, solution, [solution], **Fit._of(solution, self.model))
+        return self._fit(solution, [solution])
+
+    def _fit(self, solution: ok.Solution, tried: Sequence[ok.Solution] = ()) -> Fit:
+        """The fit, which is only `feasible` if a Gauss-Newton step still improves it."""
+        model, study = self.model, self._study
+        if not solution.has_values:
+            return Fit(solution, model, study, None, tried)
+        inference = Inference(SolvedPoint(solution), self._curve, study)
+        least_squares = model.objective is self._squares
+        # That step knows nothing of a user's rules, or of another objective.
+        plain = least_squares and not (model.constraints or inference.solved.discrete)
+        outcome: ok.Solution | Ruling = solution
+        if plain and inference.shortfall and solution.status != "feasible":
+            outcome = weakened(
+                solution,
+                f"one more step takes a share of {inference.shortfall:.1e} off the sum of squares; "
+                "centre the data, or try another solver or start",
+            )
+        return Fit(outcome, model, study, inference, tried, least_squares=least_squares)
 
     def _automatic(self, chooser: str) -> None:
         return None
@@ -134,23 +158,23 @@ class Regression(Formulation[Fit]):
             with suppress(UnsupportedError):
                 tried = list(solve_from(self.model, starts, FIRST_CHOICE, clock))
         tried = tried or list(solve_from(self.model, starts, solver, clock))
-        best = min(tried, key=_merit)
-        return Fit(self._setting, best, tried, **Fit._of(best, self.model))
+        sign = 1.0 if self.model.sense == "minimize" else -1.0
+        return self._fit(min(tried, key=partial(_merit, sign)), tried)
 
     def _is_usual(self, solver: str, clock: Settings) -> bool:
         """Whether to go straight to the first choice: ranking takes as long as a small fit."""
-        return solver in registry.CHOOSERS and not (self._edited or clock.options)
+        return solver in CHOOSERS and not (self._edited or clock.options)
 
     def _model_opinions(self, solvers: list[str] | None, time_limit: float | None) -> list[Opinion]:
         """The global and the first-order solvers would each use up their time on a flat valley."""
         if solvers is None:
-            fits = fitting(self.model._instance())
+            fits = solvers_that_fit(self.model)
             solvers = [name for name in CHECKERS if name in fits] or None
         return super()._model_opinions(solvers, time_limit)
 
     @cached_property
     def _linear(self) -> Mask:
-        return linear_unknowns(self._setting.curve, *box_of(self.model))
+        return linear_unknowns(self._curve, spans_of(self.model).values(), box_of(self.model))
 
     def _obstacle(self, method: str) -> str | None:
         if self._edited or self._linear.any():
@@ -163,26 +187,26 @@ class Regression(Formulation[Fit]):
         return lacking and 0 < self._linear.sum() < len(self._linear)
 
     def _projected(self, settings: Settings) -> tuple[Vector | None, bool]:
-        setting, box = self._setting, box_of(self.model)
-        projection = Projection(setting.curve, setting.observed, setting.weights, box, self._linear)
-        return projection.solve(np.array([box_of(self.model, own)[1] for own in SIZES]), settings)
+        projection = Projection(self._curve, self._study, box_of(self.model), self._linear)
+        return projection.solve(box_of(self.model, SIZES[:, None]).start, settings)
 
     def _run(self, method: str, settings: Settings) -> Fit:
-        setting, (point, converged) = self._setting, self._projected(settings)
+        model, (point, converged) = self.model, self._projected(settings)
         if point is None:
+            message = "the curve is not defined at the start"
             return Fit(
-                setting, None, [], **Fit._failed(method, "the curve is not defined at the start")
+                certify_conditions(method, Claim.FAILED, message=message), model, self._study
             )
-        values = by_variable(self.model, point)
-        solution = certify(self.model, method, values, {} if converged else None)
-        stopped = {"status": "feasible", "message": settings.stop_reason(), "solution": None}
-        changes = {} if converged or not solution.has_values else stopped
-        return Fit(setting, solution, [], **Fit._of(solution, self.model) | changes)
+        values = by_variable(model, point)
+        if converged:
+            return self._fit(certify(model, method, values, {}))
+        message = settings.stop_reason()
+        return self._fit(certify(model, method, values, claim=Claim.LIMIT, message=message))
 
 
-def _merit(solution: ok.Solution) -> float:
+def _merit(sign: float, solution: ok.Solution) -> float:
     """Lower is better. A run that stopped short wins only if it is well below every optimum."""
     if solution.objective is None:
         return np.inf
-    value = solution._instance.statement.sign * solution.objective
+    value = sign * solution.objective
     return value + 1e-6 * abs(value) * (solution.status == "feasible")

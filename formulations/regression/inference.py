@@ -12,10 +12,10 @@ import math
 import numpy as np
 from scipy.linalg import null_space
 
-import optik as ok
 from optik.extend import Mask, Vector
+from optik.formulating.derivatives import Derivatives, SolvedPoint
 
-from .curves import Curve
+from .study import Study
 
 # With columns of length one, a singular value this small is rounding.
 DEPENDENT = 1e-12
@@ -30,10 +30,10 @@ INFLATED = 10.0
 class Inference:
     """Everything here has an entry for each element of each variable of the model."""
 
-    def __init__(self, solution: ok.Solution, curve: Curve, observed: Vector, weights: Vector):
-        evaluation = solution._findings().evaluation
-        self.point: Vector = evaluation.point
-        self.fitted, jacobian = curve.at(self.point, evaluation.values)
+    def __init__(self, solved: SolvedPoint, curve: Derivatives, study: Study) -> None:
+        self.solved, self.point, self._curve = solved, solved.values, curve
+        self.fitted, jacobian = curve.at(solved)
+        observed, weights = study.observations, study.row_weights
         roots = np.sqrt(weights)
         self.residuals = roots * (observed - self.fitted)
         """Each times the root of its weight."""
@@ -45,12 +45,13 @@ class Inference:
             lengths = np.sqrt((jacobian * jacobian).sum(axis=0))
             self._lengths = np.where((lengths > 0) & (lengths < np.inf), lengths, 1.0)
         sizes = np.maximum(np.abs(self.point), np.minimum(self.squares**0.5 / self._lengths, 1.0))
-        self.fixed: Mask = evaluation.lower == evaluation.upper
-        self.resting: Mask = np.minimum(evaluation.over, evaluation.under) <= RESTING * sizes
+        self.fixed: Mask = solved.lower == solved.upper
+        room = np.minimum(self.point - solved.lower, solved.upper - self.point)
+        self.resting: Mask = room <= RESTING * sizes
         self.held: Mask = self.resting | ~np.isfinite(lengths)
-        self.rules, normals = _binding_rules(solution, sizes)
+        normals = _binding_normals(solved, sizes)
         free = np.eye(len(sizes))[:, ~self.held]
-        if len(self.rules) and free.size:
+        if len(normals) and free.size:
             normals = np.where(self.held, 0.0, normals / self._lengths) @ free
             norms = np.linalg.norm(normals, axis=1, keepdims=True)
             free = free @ null_space(normals / np.where(norms > 0, norms, 1.0))
@@ -64,7 +65,7 @@ class Inference:
         notable = CONVERGED * self.squares + rounding
         if not self.exact and self._explained.dot(self._explained) > notable:
             point = self.point + self._root @ self._explained / self._lengths
-            left = roots * (observed - curve.at(point.clip(evaluation.lower, evaluation.upper))[0])
+            left = roots * (observed - curve.at(point.clip(solved.lower, solved.upper))[0])
             with np.errstate(all="ignore"):
                 fall = self.squares - float(left.dot(left))
             self.shortfall = fall / self.squares if fall > notable else 0.0
@@ -101,6 +102,11 @@ class Inference:
         weak: Mask = (collinear | (errors > 1e6 * np.maximum(sizes, 1.0))) & ~self.undetermined
         return weak
 
+    @property
+    def fitted_errors(self) -> Vector:
+        """The standard error of the curve at each row."""
+        return self.errors_of(self._curve.at(self.solved)[1])
+
     def errors_of(self, jacobian: Vector) -> Vector:
         """The standard errors of values with these derivatives by the estimates."""
         finite = np.isfinite(jacobian)
@@ -110,13 +116,10 @@ class Inference:
         return np.where(blind | ~(finite | self.held).all(axis=1), np.inf, errors)
 
 
-def _binding_rules(solution: ok.Solution, sizes: Vector) -> tuple[Vector, Vector]:
-    """The rows that the user added and that bind, and their derivatives."""
-    evaluation = solution._findings().evaluation
-    if not evaluation.statement.rows.count:
-        return np.empty(0, dtype=np.intp), np.empty((0, len(sizes)))
-    rules = Curve(evaluation.statement.body, evaluation.instance.parameters)
-    normals = np.nan_to_num(rules.at(evaluation.point, evaluation.values)[1], posinf=0, neginf=0)
-    room = np.minimum(evaluation.above, evaluation.below)
-    binding = np.flatnonzero(room <= RESTING * (np.abs(normals) @ sizes))
-    return binding, normals[binding]
+def _binding_normals(solved: SolvedPoint, sizes: Vector) -> Vector:
+    """The derivatives of the rows that the user added and that bind."""
+    room, normals = solved.rows()
+    if len(room):
+        normals = np.nan_to_num(normals, posinf=0, neginf=0)
+        normals = normals[room <= RESTING * (np.abs(normals) @ sizes)]
+    return normals

@@ -6,19 +6,24 @@ written, so it shares neither the compiler nor an algorithm with the solvers tha
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from optik.extend import Indices, Mask, Settings, Vector
+from optik.formulating.derivatives import Derivatives
 
-from .curves import Curve
+from .starts import Box
+from .study import Study
 
 MOST_EVALUATIONS = 2000
 # A short vector may hold all of a curve's unknowns. A long one holds the same one for each group.
 MOST_MIXED = 30
 
 
-def linear_unknowns(curve: Curve, lower: Vector, start: Vector, upper: Vector) -> Mask:
+def linear_unknowns(curve: Derivatives, spans: Iterable[slice], box: Box) -> Mask:
     """Unknowns in which the curve is linear, all together: moving them changes none's slopes."""
+    lower, start, upper = box
     random, linear = np.random.default_rng(0), np.zeros(len(start), dtype=bool)
     sizes = np.where(start == 0, 1.0, np.abs(start))
     base = np.clip(start + 0.01 * sizes * random.uniform(0.5, 1.0, len(start)), lower, upper)
@@ -34,7 +39,7 @@ def linear_unknowns(curve: Curve, lower: Vector, start: Vector, upper: Vector) -
         linear[chosen] = holds
         return holds
 
-    for span in curve.spans:
+    for span in spans:
         own = span.start + np.flatnonzero(movable[span])
         if not admit(own) and 1 < len(own) <= MOST_MIXED:
             for position in own[:, None]:
@@ -45,15 +50,9 @@ def linear_unknowns(curve: Curve, lower: Vector, start: Vector, upper: Vector) -
 class Projection:
     """The weighted residuals as a function of the nonlinear unknowns alone."""
 
-    def __init__(
-        self,
-        curve: Curve,
-        observed: Vector,
-        weights: Vector,
-        box: tuple[Vector, Vector, Vector],
-        linear: Mask,
-    ) -> None:
-        self._curve, self._observed, self._roots = curve, observed, np.sqrt(weights)
+    def __init__(self, curve: Derivatives, study: Study, box: Box, linear: Mask) -> None:
+        self._curve, self._observed = curve, study.observations
+        self._roots = np.sqrt(study.row_weights)
         self._lower, self._start, self._upper = box
         self._linear, self._searched = linear, ~linear & (self._lower < self._upper)
 

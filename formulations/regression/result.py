@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,35 +12,16 @@ import pandas as pd
 
 import optik as ok
 from optik import DataError
-from optik.extend import Drawing, Mask, Result, Vector, listed, quoted
-from optik.language.nodes import Node
+from optik.extend import Drawing, Mask, Result, Ruling, Vector, listed, quoted
+from optik.formulating.derivatives import Derivatives, SolvedPoint
 
 from ..common.arguments import number
 from . import plots
-from .curves import Curve
 from .inference import Inference
 from .study import Study, as_table, read_weights
 
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What all the fits of one regression share. The unknowns are the model's first variables."""
-
-    study: Study
-    unknowns: dict[str, Any]
-    curve: Curve
-    objective: Node
-    observed: Vector
-    weights: Vector
-
-    @classmethod
-    def of(cls, study: Study, model: ok.Model, fitted: ok.Expression) -> Setting:
-        """From the model as it was formulated."""
-        assert model.objective is not None
-        observed = study.observed.to_numpy()
-        weights = np.ones(len(observed)) if study.weights is None else study.weights.to_numpy()
-        curve = Curve(fitted._node, {})
-        return cls(study, model.variables, curve, model.objective._node, observed, weights)
+# A plot follows the curve through this many points.
+GRID = 300
 
 
 class Fit(Result):
@@ -53,42 +34,30 @@ class Fit(Result):
 
     def __init__(
         self,
-        setting: Setting,
-        best: ok.Solution | None,
-        tried: list[ok.Solution],
-        **outcome: Any,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model,
+        study: Study,
+        inference: Inference | None = None,
+        tried: Sequence[ok.Solution] = (),
+        *,
+        least_squares: bool = True,
     ) -> None:
-        super().__init__(**outcome)
-        self._setting, self._study, self._best, self._tried = setting, setting.study, best, tried
-        self._count = sum(own.size for own in setting.unknowns.values())
-        if self.has_values and self.status != "feasible" and (share := self._shortfall()):
-            self.status, self.verdict = "feasible", "feasibility"
-            self.solution = self.certificate = None
-            self.message = (
-                f"one more step takes a share of {share:.1e} off the sum of squares; centre the "
-                "data, or try another solver or start"
-            )
-
-    def _shortfall(self) -> float:
-        """A Gauss-Newton step knows nothing of a user's rules, or of another objective."""
-        instance = self._solved._instance
-        ruled = instance.statement.rows.count or instance.problem.is_discrete
-        plain = instance.statement.objective is self._setting.objective and not ruled
-        return self._inference.shortfall if plain else 0.0
+        super().__init__(outcome, model)
+        self._study, self._found, self._tried = study, inference, tried
+        self._least_squares = least_squares
+        self._unknowns = {name: model[name] for name in study.unknowns}
+        self._count = sum(own.size for own in self._unknowns.values())
+        """The unknowns are the model's first variables, and the user may have added others."""
 
     @property
-    def _solved(self) -> ok.Solution:
-        return self._known(self._best)
-
-    @cached_property
     def _inference(self) -> Inference:
-        setting = self._setting
-        return Inference(self._solved, setting.curve, setting.observed, setting.weights)
+        return self._known(self._found)
 
     @cached_property
     def _names(self) -> pd.Index:
-        columns = self._solved._instance.statement.columns
-        return pd.Index([columns.name(own) for own in range(self._count)], name="parameter")
+        return pd.Index(
+            list(map(self._inference.solved.name, range(self._count))), name="parameter"
+        )
 
     def _by_parameter(self, values: Vector, name: str) -> pd.Series:
         return pd.Series(values[: self._count], self._names, name=name, copy=True)
@@ -130,7 +99,7 @@ class Fit(Result):
     @property
     def residuals(self) -> pd.Series:
         """What was observed less what is fitted, with no weights."""
-        return (self._setting.observed - self.fitted).rename("residual")
+        return (self._study.observations - self.fitted).rename("residual")
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -145,7 +114,7 @@ class Fit(Result):
     @property
     def r_squared(self) -> float:
         """The share of the weighted variation about the mean that the curve explains."""
-        observed, weights = self._setting.observed, self._setting.weights
+        observed, weights = self._study.observations, self._study.row_weights
         total = weights @ (observed - np.average(observed, weights=weights)) ** 2
         return float(1 - self._inference.squares / total) if np.ptp(observed) else math.nan
 
@@ -178,7 +147,7 @@ class Fit(Result):
         points = np.full((len(self._tried), self._count), np.nan)
         for row, solution in zip(points, self._tried, strict=True):
             if solution.has_values:
-                row[:] = solution._findings().evaluation.point[: self._count]
+                row[:] = SolvedPoint(solution).values[: self._count]
         outcomes = [(own.status, own.objective) for own in self._tried]
         table = pd.DataFrame(outcomes, columns=["status", "objective"]).astype({"objective": float})
         estimates = pd.DataFrame(points, columns=list(self._names))
@@ -191,15 +160,14 @@ class Fit(Result):
 
     @cached_property
     def _cautions(self) -> list[str]:
-        own, statement = self._inference, self._solved._instance.statement
-        cautions = []
+        own, cautions = self._inference, []
         if self.status == "feasible":
             cautions.append(f"The fit has not converged: {self.message}.")
-        if statement.objective is not self._setting.objective:
+        if not self._least_squares:
             cautions.append("The objective was changed, but the errors assume least squares.")
         if self.status == "locally_optimal" and own.rank and self.r_squared < -1e-6:
             cautions.append("A constant would fit better. This may be a poor optimum: try starts=.")
-        if self._solved._instance.problem.is_discrete:
+        if own.solved.discrete:
             cautions.append("A rule makes a discrete choice, which the errors do not allow for.")
         if names := self._named(own.undetermined):
             cautions.append(
@@ -221,8 +189,8 @@ class Fit(Result):
         return cautions
 
     def _named(self, chosen: Mask) -> str:
-        columns = self._solved._instance.statement.columns
-        return listed([columns.name(own) for own in range(self._count) if chosen[own]], 8)
+        name = self._inference.solved.name
+        return listed([name(own) for own in range(self._count) if chosen[own]], 8)
 
     def forecast(self, data: Any, level: float = 0.95, *, weights: Any = None) -> pd.DataFrame:
         """The curve at new rows, and its standard error.
@@ -258,8 +226,8 @@ class Fit(Result):
         own, old = self._inference, self._study.drivers
         whole = pd.concat([old, drivers])
         whole.index = pd.RangeIndex(-len(old), len(drivers), name=drivers.index.name)
-        expression = self._study.curve_on(whole, self._setting.unknowns)
-        values, jacobian = Curve(expression._node, {}).at(own.point)
+        expression = self._study.curve_on(whole, self._unknowns)
+        values, jacobian = Derivatives(expression).at(own.point)
         if np.abs(values[: len(old)] - own.fitted).max() > 1e-9 * np.abs(own.fitted).max():
             raise DataError(
                 "New rows change the curve at the old ones, as x - x.mean() would. Work such "
@@ -278,7 +246,7 @@ class Fit(Result):
             zip(titles, self._statistics().values(), strict=True)
         )
         if len(self._tried) > 1:
-            reached = np.isclose(self.starts["objective"], self._solved.objective or 0.0, 1e-6, 0.0)
+            reached = np.isclose(self.starts["objective"], self.objective or 0.0, 1e-6, 0.0)
             lines["Starts that reached this fit"] = f"{reached.sum()} of {len(reached)}"
         return lines | ({"Warning": " ".join(self.warnings)} if self.warnings else {})
 
@@ -286,7 +254,7 @@ class Fit(Result):
         return self.intervals()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        rows = {"observed": self._setting.observed, "fitted": self._inference.fitted}
+        rows = {"observed": self._study.observations, "fitted": self._inference.fitted}
         table = pd.DataFrame(rows, self._study.labels).assign(residual=self.residuals.to_numpy())
         return {
             "parameters": self.intervals(),
@@ -296,10 +264,27 @@ class Fit(Result):
         } | ({"starts": self.starts} if len(self._tried) > 1 else {})
 
     def _drawings(self) -> dict[str, Drawing]:
-        return {
-            "fit": partial(plots.draw_fit, self),
-            "residuals": partial(plots.draw_residuals, self),
-        }
+        own = self._inference
+        residuals = partial(plots.draw_residuals, self._study, own.fitted, own.residuals)
+        return {"fit": self._draw_fit, "residuals": residuals}
+
+    def _draw_fit(self, figure: Any) -> None:
+        own = self._inference
+        grid, values, errors = self._along_one_column() or (None, own.fitted, own.fitted_errors)
+        plots.draw_fit(self._study, grid, values, self._quantile(plots.LEVEL) * errors, figure)
+
+    def _along_one_column(self) -> tuple[Vector, Vector, Vector] | None:
+        """A fine grid, and the curve and its errors there, if it is a function of one number."""
+        drivers = self._study.drivers
+        if drivers.shape[1] != 1 or drivers.dtypes.iloc[0].kind != "f":
+            return None
+        column = drivers.iloc[:, 0]
+        grid = pd.DataFrame({column.name: np.linspace(column.min(), column.max(), GRID)})
+        try:
+            values, errors = self._curve_at(grid.rename_axis(drivers.index.name))
+        except ValueError:  # The curve holds other data of the rows, or looks labels up.
+            return None
+        return grid.iloc[:, 0].to_numpy(), values, errors
 
     def _fields(self) -> dict[str, Any]:
         estimates = {"parameters": self.parameters, "standard_errors": self.standard_errors}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,22 +16,42 @@ from optik.extend import Vector, check_elements, quoted, suggestion
 from ..common.arguments import whole
 
 
-def box_of(model: ok.Model, size: float = 1.0) -> tuple[Vector, Vector, Vector]:
-    """The bounds of every element, and between them its start, or else a value near `size`."""
-    instance = model._instance()
-    count, start = instance.statement.columns.count, instance.statement.start
-    lower, upper = instance.problem.lower[:count], instance.problem.upper[:count]
+class Box(NamedTuple):
+    """The bounds of every element of every variable, and a start between them."""
+
+    lower: Vector
+    start: Vector
+    upper: Vector
+
+
+def box_of(model: ok.Model, size: float | Vector = 1.0) -> Box:
+    """An element with no start of its own gets one near `size`. A column of sizes gives many."""
+    lower, start, upper = (_end_to_end(model, role) for role in Box._fields)
     inset = np.minimum(size, (upper - lower) / 2)
     usual = np.clip(size, lower + inset, upper - inset)
     # With equal rates, say, two terms of a curve would stay the same for ever.
-    usual += inset * np.linspace(0.0, 0.5, count)
-    first = usual if start is None else np.where(np.isnan(start), usual, start)
-    return lower, np.clip(first, lower, upper), upper
+    usual += inset * np.linspace(0.0, 0.5, len(start))
+    return Box(lower, np.clip(np.where(np.isnan(start), usual, start), lower, upper), upper)
+
+
+def _end_to_end(model: ok.Model, role: str) -> Vector:
+    parts = (np.asarray(getattr(own, role), float).ravel() for own in model.variables.values())
+    return np.concatenate(list(map(np.resize, parts, _sizes(model))))
+
+
+def _sizes(model: ok.Model) -> list[int]:
+    return [own.size for own in model.variables.values()]
+
+
+def spans_of(model: ok.Model) -> dict[str, slice]:
+    """Where each variable lies in a point."""
+    ends = pairwise(accumulate(_sizes(model), initial=0))
+    return {name: slice(*own) for name, own in zip(model.variables, ends, strict=True)}
 
 
 def by_variable(model: ok.Model, point: Vector) -> dict[str, Vector]:
     """The part of a point that belongs to each variable."""
-    return {name: point[own._node.span] for name, own in model.variables.items()}
+    return {name: point[span] for name, span in spans_of(model).items()}
 
 
 def chosen_starts(model: ok.Model, starts: Any, seed: int) -> list[dict[str, Vector]]:
@@ -47,12 +68,15 @@ def chosen_starts(model: ok.Model, starts: Any, seed: int) -> list[dict[str, Vec
 
 
 def _checked(model: ok.Model, start: Any) -> dict[str, Vector]:
-    variables = model.variables
-    for name, _ in start.items():
+    """Variables of a scratch model match each start to their labels, so `model` is not edited."""
+    variables, scratch, checked = model.variables, ok.Model(), {}
+    for name, value in start.items():
         if name not in variables:
             hint = suggestion(name, variables)
             raise DataError(f"A start names {quoted(name)}, which is not an unknown.{hint}")
-    return {name: variables[name]._data(value, "start") for name, value in start.items()}
+        twin = scratch.variable(name, *variables[name].indexes, start=value)
+        checked[name] = np.asarray(twin.start, float).ravel()
+    return checked
 
 
 def _scattered(

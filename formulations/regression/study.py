@@ -11,7 +11,7 @@ import pandas as pd
 
 import optik as ok
 from optik import DataError, ModelError
-from optik.extend import listed, quoted, suggestion
+from optik.extend import Vector, listed, quoted, suggestion
 
 from ..common.frames import as_numbers
 
@@ -45,6 +45,10 @@ class Study:
         self.rows = self.drivers.index
         self.observed = _numbers(_taken(table, [response], "data"), "data")
         self.weights = read_weights(weights, table, "data")
+        self.observations: Vector = self.observed.to_numpy()
+        self.row_weights: Vector = (
+            np.ones(len(table)) if self.weights is None else self.weights.to_numpy()
+        )
         self.weights_column = weights if isinstance(weights, str) else None
 
     def drivers_in(self, table: pd.DataFrame, subject: str) -> pd.DataFrame:
@@ -72,14 +76,14 @@ class Study:
             return found.expand(rows)
         if found.shape != (len(rows),):
             raise ModelError(
-                f"The curve {found._title} has shape {found.shape}, and must have one value for "
+                f"The curve '{found!r}' has shape {found.shape}, and must have one value for "
                 f"each of the {len(rows):,} rows. Pick from an unknown with labels by .sel."
             )
         if found.dims == (rows.name,):
             return found if found.indexes[0].equals(rows) else found.sel({rows.name: list(rows)})
         if found.dims != (None,):
             raise ModelError(
-                f"The curve {found._title} runs over {quoted(found.dims[0])}, not over the rows of "
+                f"The curve '{found!r}' runs over {quoted(found.dims[0])}, not over the rows of "
                 "the data. Pick from an unknown with labels by .sel."
             )
         labelled: ok.Expression = found * pd.Series(1.0, rows)
