@@ -11,16 +11,19 @@ import pandas as pd
 
 import optik as ok
 from optik.extend import (
+    Claim,
     Formulation,
     Indices,
     Opinion,
     Residual,
     Settings,
     Stopwatch,
+    certify_conditions,
     check_elements,
     counted,
     holds,
     settings_for,
+    weakened,
 )
 
 from . import algebra, reference
@@ -73,8 +76,7 @@ class Discretisation(Formulation[Partition]):
         boundaries = None
         if solution.has_values:
             boundaries = np.r_[0, self._candidates["end"][solution["chosen"] > 0.5]]
-        outcome = Partition._of(solution, self.model)
-        return Partition(self._study, boundaries, solution.gap, **outcome)
+        return Partition(solution, self._study, boundaries, solution.gap, self.model)
 
     def _prepare(self, method: str) -> None:
         reference.prepare("shortest-path", self._longest is not None)
@@ -98,16 +100,17 @@ class Discretisation(Formulation[Partition]):
         claimed = losses.between(blocks, boundaries).sum()
         checks = [Residual("objective", abs(claimed - loss) / loss)]
         if proof is None or route.distances is None:
-            outcome = Partition._short(method, loss, checks, settings.stop_reason())
-            return Partition(self._study, boundaries, None, **outcome)
-        gap = max(loss - float(route.distances[-1]), 0.0) / loss
-        checks, closed = [*checks, proof], Residual("gap", gap)
-        outcome = Partition._by(method, loss, [*checks, closed])
-        if greedy and not holds([closed]):
-            outcome = Partition._short(
-                method, loss, checks, f"its loss is {gap:.2%} above the least"
-            )
-        return Partition(self._study, boundaries, gap, **outcome)
+            gap, shortfall = None, settings.stop_reason() or "it was stopped"
+        else:
+            gap, shortfall = max(loss - float(route.distances[-1]), 0.0) / loss, ""
+            checks.append(proof)
+            if greedy and not holds([Residual("gap", gap)]):
+                shortfall = f"its loss is {gap:.2%} above the least"
+            else:
+                checks.append(Residual("gap", gap))
+        ruling = certify_conditions(method, Claim.OPTIMAL, loss, checks)
+        ruling = weakened(ruling, shortfall) if shortfall else ruling
+        return Partition(ruling, self._study, boundaries, gap)
 
     def _name(self, boundary: int) -> str:
         blocks = self._study.blocks

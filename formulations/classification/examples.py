@@ -12,6 +12,7 @@ from optik import DataError
 from optik.extend import Indices, counted, listed, quoted
 
 from ..common.frames import as_numbers
+from ..common.labels import by_row, check_labels, flat
 
 
 def read_attributes(table: Any) -> pd.DataFrame:
@@ -42,7 +43,10 @@ def read_classes(classes: Any, beside: Any, subject: str = "classes") -> Any:
     if isinstance(classes, pd.DataFrame) and classes.shape[1] == 1:
         classes = classes.iloc[:, 0]
     if isinstance(classes, pd.Series) and isinstance(beside, pd.Series | pd.DataFrame):
-        classes = _aligned(classes, beside.index, subject)
+        if beside.index.has_duplicates and not classes.index.equals(beside.index):
+            rows, advice = flat(beside.index).rename("row"), f"Pass the {subject} as an array."
+            check_labels(rows, rows, "The index of the examples", advice=advice)
+        classes = by_row(classes, beside.index, f"The series of {subject}")
     labels = as_array(classes, subject)
     labels = labels[:, 0] if labels.shape[1:] == (1,) else labels
     count = beside.shape[0]
@@ -89,22 +93,3 @@ def as_array(data: Any, subject: str) -> Any:
         return np.asarray(data)
     except ValueError:
         raise DataError(f"The {subject} have rows of different lengths.") from None
-
-
-def _aligned(series: pd.Series, rows: pd.Index, subject: str) -> pd.Series:
-    if series.index.equals(rows):
-        return series
-    faults = {
-        "lack row": rows[~rows.isin(series.index)],
-        "have the extra row": series.index[~series.index.isin(rows)],
-        "cannot be matched at the repeated row": [
-            label for own in (rows, series.index) for label in own[own.duplicated()]
-        ],
-    }
-    for fault, labels in faults.items():
-        if len(labels):
-            raise DataError(
-                f"The {subject} {fault} {listed(list(labels), 3)}. Give both the same index, or "
-                "pass an array to match by position."
-            )
-    return series.reindex(rows)

@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from optik.extend import Drawing, Indices, Result, Vector
+import optik as ok
+from optik.extend import Drawing, Indices, Result, Ruling, Vector
 
 from . import plots
 from .study import Study
@@ -19,9 +20,14 @@ class Partition(Result):
     title = "Discretisation"
 
     def __init__(
-        self, study: Study, boundaries: Indices | None, gap: float | None, **outcome: Any
+        self,
+        outcome: ok.Solution | Ruling,
+        study: Study,
+        boundaries: Indices | None,
+        gap: float | None = None,
+        model: ok.Model | None = None,
     ) -> None:
-        super().__init__(**outcome)
+        super().__init__(outcome, model)
         self._study, self._found = study, boundaries
         self.gap = gap
         """How far the loss may be above the least possible, relative to it, where known."""

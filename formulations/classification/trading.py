@@ -13,6 +13,7 @@ from optik.extend import Vector, counted, quoted
 
 from ..common.arguments import number, whole
 from ..common.frames import as_numbers, indexed_by
+from ..common.labels import check_labels
 from .examples import as_array, read_attributes, read_classes
 
 # In percentage points. A move from 100 to 101 must count as 1%, however it rounds.
@@ -122,9 +123,7 @@ def _known(attributes: Any, days: pd.Index) -> pd.DataFrame:
         attributes = pd.DataFrame(cells, days).add_prefix("x")
     table = pd.DataFrame(attributes)
     given = indexed_by(table[[]], "day", "table of attributes").index
-    strange = given[~given.isin(days)]
-    if len(strange):
-        raise DataError(f"The attributes have day {quoted(strange[0])}, which has no price.")
+    check_labels(given, days, "The table of attributes", complete=False, advice="It has no price.")
     table = table.reindex(days.sort_values())
     return read_attributes(table.iloc[table.notna().all(axis=1).argmax() :])
 

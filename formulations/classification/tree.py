@@ -24,6 +24,7 @@ from optik.extend import (
 )
 
 from ..common.arguments import number, one_of
+from ..common.labels import check_labels, flat
 from . import plots, reference
 from .conviction import checked_caution, described
 from .examples import numbered, read_attributes, read_classes, read_examples
@@ -179,13 +180,9 @@ class RealTree:
         """The attributes as they were fitted: by name if both tables have names."""
         names = self._names
         if self._labelled and isinstance(X, pd.DataFrame) and not X.columns.equals(names):
-            absent = [name for name in names if name not in X.columns]
-            extra = [name for name in X.columns if name not in names]
-            if absent or extra:
-                fault = f"lack {listed(absent)}" if absent else f"also have {listed(extra)}"
-                raise DataError(
-                    f"The attributes {fault}. The tree was fitted to {listed(list(names))}."
-                )
+            advice = f"The tree was fitted to {listed(list(names))}."
+            columns = flat(X.columns), flat(names).rename("column")
+            check_labels(*columns, "The table of attributes", advice=advice)
             X = X[list(names)]
         table = read_attributes(X)
         if table.shape[1] != len(names):

@@ -34,8 +34,13 @@ def array_of(given: Any, name: str) -> Vector:
         raise DataError(f"{name} must be numbers in rows of one length: {error}") from None
 
 
-def check_labels(given: pd.Index, known: pd.Index, name: str, *, complete: bool = True) -> None:
-    """Each label must be known and given once and, if they are to be `complete`, none left out."""
+def check_labels(
+    given: pd.Index, known: pd.Index, name: str, *, complete: bool = True, advice: str = ""
+) -> None:
+    """Each label must be known and given once and, if they are to be `complete`, none left out.
+
+    The error ends with the `advice`, or else with the known labels.
+    """
     faults = {
         "repeats": given[given.duplicated()],
         "has the unknown": given[~given.isin(known)],
@@ -43,9 +48,17 @@ def check_labels(given: pd.Index, known: pd.Index, name: str, *, complete: bool 
     }
     for fault, which in faults.items():
         if len(which):
-            raise DataError(
-                f"{name} {fault} {known.name} {listed(which)}. There are {listed(known)}."
-            )
+            advice = advice or f"There are {listed(known)}."
+            raise DataError(f"{name} {fault} {known.name} {listed(which)}. {advice}")
+
+
+def by_row(series: pd.Series, rows: pd.Index, name: str) -> pd.Series:
+    """Values of any kind in the order of a table's rows, whose labels may repeat."""
+    if series.index.equals(rows):
+        return series
+    advice = "Give both the same index, or pass an array to match by position."
+    check_labels(flat(series.index), flat(rows).rename("row"), name, advice=advice)
+    return series.iloc[flat(series.index).get_indexer(flat(rows))]
 
 
 def aligned(given: Any, labels: pd.Index, name: str, absent: float | None = None) -> Vector:

@@ -14,6 +14,7 @@ from optik import DataError, OptikWarning
 from optik.extend import Vector, counted, listed, quoted, suggestion
 
 from ..common.frames import as_numbers, indexed_by, with_headers
+from ..common.labels import check_labels
 from ..common.scenarios import ScenarioTree
 
 
@@ -41,8 +42,7 @@ def asset_index(assets: Any) -> pd.Index:
     index = pd.Index(list(assets) if pd.api.types.is_list_like(assets) else [assets], name="asset")
     if not len(index):
         raise DataError("assets is empty. Name the columns of the tree that hold gross returns.")
-    if index.has_duplicates:
-        raise DataError(f"assets names {quoted(index[index.duplicated()][0])} twice.")
+    check_labels(index, index, "assets", advice="Name each once.")
     return index
 
 
@@ -94,14 +94,12 @@ def _aligned(given: pd.Series, labels: pd.Index) -> Vector:
     """The amounts in the order of the labels. The first is the root's, which may be left out."""
     name, subject = str(labels.name), "series of liabilities"
     table = indexed_by(given.to_frame("liabilities"), name, subject)
-    if len(extra := table.index[~table.index.isin(labels)]):
-        advice = f" Stages run from 1 to {labels[-1]}; what is due later belongs in the target."
-        raise DataError(
-            f"liabilities has {name} {listed(extra)}, which the tree lacks."
-            + advice * (name == "stage")
-        )
-    if len(missing := labels[1:][~labels[1:].isin(table.index)]):
-        raise DataError(f"liabilities lacks {name} {listed(missing)}. Give 0 where nothing is due.")
+    later = f"Stages run from 1 to {labels[-1]}; what is due later belongs in the target."
+    check_labels(
+        table.index, labels, "liabilities", complete=False, advice=later * (name == "stage")
+    )
+    due = table.index[~table.index.isin(labels[:1])]
+    check_labels(due, labels[1:], "liabilities", advice="Give 0 where nothing is due.")
     table = table.reindex(labels)
     root = as_numbers(table.iloc[:1], subject, optional=["liabilities"]).fillna(0.0)
     return np.append(root.to_numpy(), as_numbers(table.iloc[1:], subject).to_numpy())

@@ -16,11 +16,13 @@ from optik import DataError
 from optik.extend import (
     DEFAULT_BUDGET,
     STANDARD_ERRORS,
+    Claim,
     Formulation,
     Opinion,
     Settings,
     StoppedError,
     Vector,
+    certify_conditions,
 )
 
 from ..common.arguments import number, whole
@@ -143,15 +145,14 @@ class Liabilities(Formulation[Valuation]):
         if solution.has_values:
             variances = stream.central(stream.means(), 2)[2]
             figures = self._figures(solution["value"].to_numpy(), variances)
-        return Valuation(stream, figures, **Valuation._of(solution, self.model))
+        return Valuation(solution, stream, figures, model=self.model)
 
     def _run(self, method: str, settings: Settings) -> Valuation:
         try:
             return self._recursion(settings) if method == "moments" else self._simulation(settings)
         except StoppedError:
-            return Valuation(
-                self._stream, None, **Valuation._failed(method, settings.stop_reason())
-            )
+            ruling = certify_conditions(method, Claim.FAILED, message=settings.stop_reason())
+            return Valuation(ruling, self._stream)
 
     def _recursion(self, settings: Settings) -> Valuation:
         stream = self._stream
@@ -159,8 +160,8 @@ class Liabilities(Formulation[Valuation]):
         variances = stream.central(means, 2, settings)[2]
         figures = self._figures(means, variances)
         residuals = stream.residuals(means, variances, figures.flows)
-        outcome = Valuation._by("moments", float(figures.means.sum()), residuals)
-        return Valuation(stream, figures, **outcome)
+        ruling = certify_conditions("moments", Claim.OPTIMAL, float(figures.means.sum()), residuals)
+        return Valuation(ruling, stream, figures)
 
     def _figures(self, means: Vector, variances: Vector) -> Figures:
         """From the moments of a unit in each state to those of the members."""
@@ -180,5 +181,7 @@ class Liabilities(Formulation[Valuation]):
         )
         stopped = f", stopped short of {paths:,}" * (len(totals) < paths)
         message = f"an estimate from {len(totals):,} paths{stopped}"
-        outcome = Valuation._estimated("simulation", float(totals.mean()), message)
-        return Valuation(stream, figures, draws, **outcome)
+        ruling = certify_conditions(
+            "simulation", Claim.LIMIT, float(totals.mean()), message=message
+        )
+        return Valuation(ruling, stream, figures, draws)

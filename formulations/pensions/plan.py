@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import optik as ok
 from optik import UnsupportedError
-from optik.extend import Drawing, Result, Vector
+from optik.extend import Drawing, Result, Ruling, Vector
 
 from . import plots
 from .foresight import wait_and_see
@@ -25,9 +26,15 @@ class Plan(Result):
     title = "Asset-liability plan"
 
     def __init__(
-        self, fund: Fund, holdings: Vector | None, *, edited: bool, **outcome: Any
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model,
+        fund: Fund,
+        holdings: Vector | None,
+        *,
+        edited: bool,
     ) -> None:
-        super().__init__(**outcome)
+        super().__init__(outcome, model)
         self._fund, self._holdings, self._edited = fund, holdings, edited
 
     @property

@@ -16,12 +16,14 @@ from optik.extend import (
     Formulation,
     Interruptible,
     Opinion,
+    Ruling,
     Settings,
     certify,
     counted,
     interrupted,
     listed,
     quoted,
+    weakest,
 )
 
 from ..common.arguments import number
@@ -105,7 +107,7 @@ class AssetLiability(Formulation[Plan]):
 
     def _read(self, solution: ok.Solution) -> Plan:
         holdings = solution["holdings"].to_numpy() if solution.has_values else None
-        return self._plan(holdings, Plan._of(solution, self.model))
+        return self._plan(solution, self.model, holdings)
 
     def _run(self, method: str, settings: Settings) -> Plan:
         copies = Layout.of_copies(self._fund.tree)
@@ -118,18 +120,19 @@ class AssetLiability(Formulation[Plan]):
         if solution.has_values:
             copied = solution["holdings"]
             holdings = copied.groupby(copies.originals[copied.index]).first().to_numpy()
-        # The solution is left out, as it is not one of `.model` and has other labels.
-        return self._plan(
-            holdings, Plan._of(solution, model) | {"solver": method, "solution": None}
-        )
+        # The plan wraps a ruling, as the solution is not one of `.model` and has other labels.
+        plan = self._plan(weakest([solution], solution.objective), model, holdings)
+        plan.solver = method
+        return plan
 
-    def _plan(self, holdings: Any, outcome: dict[str, Any]) -> Plan:
-        if outcome["status"] == "infeasible" and not self._edited:
-            outcome["message"] = self._ruin() or (
+    def _plan(self, outcome: ok.Solution | Ruling, model: ok.Model, holdings: Any) -> Plan:
+        plan = Plan(outcome, model, self._fund, holdings, edited=self._edited)
+        if plan.status == "infeasible" and not self._edited:
+            plan.message = self._ruin() or (
                 "No one plan pays the liabilities at every node before the last stage, though each "
                 "scenario alone could. Add wealth, or a safer asset."
             )
-        return Plan(self._fund, holdings, edited=self._edited, **outcome)
+        return plan
 
     def _ruin(self) -> str:
         """The first node at which even foresight cannot pay the liability, if there is one."""

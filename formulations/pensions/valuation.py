@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.extend import Drawing, Opinion, Result, Vector
+import optik as ok
+from optik.extend import Drawing, Opinion, Result, Ruling, Vector
 
 from . import plots
 from .moments import Stream
@@ -32,9 +33,14 @@ class Valuation(Result):
     title = "Pension liabilities"
 
     def __init__(
-        self, stream: Stream, figures: Figures | None, draws: Draws | None = None, **outcome: Any
+        self,
+        outcome: ok.Solution | Ruling,
+        stream: Stream,
+        figures: Figures | None = None,
+        draws: Draws | None = None,
+        model: ok.Model | None = None,
     ) -> None:
-        super().__init__(**outcome)
+        super().__init__(outcome, model)
         self._stream, self._figures, self._draws = stream, figures, draws
 
     @property

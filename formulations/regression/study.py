@@ -14,6 +14,7 @@ from optik import DataError, ModelError
 from optik.extend import Vector, listed, quoted, suggestion
 
 from ..common.frames import as_numbers
+from ..common.labels import by_row
 
 
 class Unknown(NamedTuple):
@@ -113,7 +114,9 @@ def read_weights(weights: Any, table: pd.DataFrame, subject: str) -> pd.Series |
     if isinstance(weights, str):
         found = _numbers(_taken(table, [weights], subject), subject)
     else:
-        column = pd.DataFrame({"weights": _by_row(weights, table.index, subject)}, _rows(table))
+        column = pd.DataFrame(
+            {"weights": _row_weights(weights, table.index, subject)}, _rows(table)
+        )
         found = _numbers(column, subject)
     if (found <= 0).any():
         label = found.idxmin()
@@ -124,13 +127,9 @@ def read_weights(weights: Any, table: pd.DataFrame, subject: str) -> pd.Series |
     return found
 
 
-def _by_row(weights: Any, labels: pd.Index, subject: str) -> Any:
-    if isinstance(weights, pd.Series) and not weights.index.equals(labels):
-        odd = labels.symmetric_difference(weights.index, sort=False)
-        if len(odd) or weights.index.has_duplicates:
-            where = f"differ at {listed(list(odd))}" if len(odd) else "repeat in another order"
-            raise DataError(f"The labels of the weights and of the {subject} {where}.")
-        weights = weights.loc[labels]
+def _row_weights(weights: Any, labels: pd.Index, subject: str) -> Any:
+    if isinstance(weights, pd.Series):
+        weights = by_row(weights, labels, "weights")
     values = np.asarray(weights)
     if values.shape not in ((), (len(labels),)):
         raise DataError(

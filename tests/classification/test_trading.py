@@ -77,7 +77,7 @@ def test_measures():
         (PRICES.replace(49, 0), KNOWN, "2020-01-06 is 0"),
         (PRICES.replace(49, np.nan), KNOWN, "no value for 'price' at day 2020-01-06"),
         (PRICES, KNOWN.drop(DAYS[5]), "no value for 'day' at day 2020-01-06"),
-        (PRICES[1:], KNOWN, "2020-01-01, which has no price"),
+        (PRICES[1:], KNOWN, "unknown day 2020-01-01. It has no price"),
         (PRICES.iloc[[0, 0]], KNOWN, "repeats day"),
         (PRICES.set_axis(DAYS.strftime("%d/%m/%Y")), KNOWN, "to_datetime"),
         (PRICES, np.ones(3), "each of 14 days"),

@@ -309,7 +309,7 @@ def test_plots_and_files(tmp_path):
         ({"bounds": {"a": 0}}, "must be a pair"),
         ({"bounds": {"a": (2, 1)}}, "lower bound of 'a' is above"),
         ({"weights": X}, "weight at sample 's0' is 0"),
-        ({"weights": DATA["trust"][1:]}, "differ at 's0'"),
+        ({"weights": DATA["trust"][1:]}, "weights lacks row 's0'. Give both the same index"),
         ({"weights": [1, 2]}, "25 rows"),
     ],
 )
