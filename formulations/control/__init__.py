@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .estimates import Estimates
-    from .kalman import Kalman
-    from .lqg import LQG
-    from .plan import Plan, Policy
-    from .regulator import Regulator
-    from .steady import Feedback, controllable, stationary
+    from .problem.kalman import Kalman
+    from .problem.lqg import LQG
+    from .problem.regulator import Regulator
+    from .problem.steady import Feedback, controllable, stationary
+    from .result.estimates import Estimates
+    from .result.plan import Plan, Policy
 
 __all__ = [
     "LQG",
@@ -26,11 +26,11 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "estimates": "Estimates",
-        "kalman": "Kalman",
-        "lqg": "LQG",
-        "plan": "Plan Policy",
-        "regulator": "Regulator",
-        "steady": "Feedback controllable stationary",
+        "result.estimates": "Estimates",
+        "problem.kalman": "Kalman",
+        "problem.lqg": "LQG",
+        "result.plan": "Plan Policy",
+        "problem.regulator": "Regulator",
+        "problem.steady": "Feedback controllable stationary",
     },
 )

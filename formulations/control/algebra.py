@@ -24,8 +24,8 @@ import pandas as pd
 import optik as ok
 from optik.extend import Vector
 
-from .definite import root
-from .systems import Bounds, Steering, Tracking
+from .data.definite import root
+from .data.systems import Bounds, Steering, Tracking
 
 
 def steering(data: Steering, noise_cost: float = 0.0) -> ok.Model:

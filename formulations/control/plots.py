@@ -10,7 +10,7 @@ import pandas as pd
 
 from optik.extend import Vector, plain
 
-from .systems import Bounds
+from .data.systems import Bounds
 
 MOST_PANELS = 8
 # More points than this are drawn as a picture, or a report would hold each of them.

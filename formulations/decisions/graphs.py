@@ -16,7 +16,7 @@ from optik.extend import listed, quoted
 from ..common.frames import indexed_by, with_columns, with_headers
 from ..common.labels import array_of, flat
 from ..common.shortest_paths import Graph
-from ..flow.graphs import is_graph
+from ..flow.data.graphs import is_graph
 from .inputs import numbers_in
 
 AS_TABLE = "Give a list of arcs as a DataFrame with the columns 'from', 'to' and 'cost'."

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .multicommodity import Multicommodity
-    from .result import Routing
-    from .synthetic import synthetic_grid
-    from .tntp import read_tntp
+    from .data.synthetic import synthetic_grid
+    from .data.tntp import read_tntp
+    from .problem import Multicommodity
+    from .result.routing import Routing
 
 __all__ = ["Multicommodity", "Routing", "read_tntp", "synthetic_grid"]
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "multicommodity": "Multicommodity",
-        "result": "Routing",
-        "synthetic": "synthetic_grid",
-        "tntp": "read_tntp",
+        "problem": "Multicommodity",
+        "result.routing": "Routing",
+        "data.synthetic": "synthetic_grid",
+        "data.tntp": "read_tntp",
     },
 )

@@ -21,7 +21,7 @@ import pandas as pd
 import optik as ok
 from optik import ModelError
 
-from .network import Network
+from .data.network import Network
 
 Cost: TypeAlias = str | Callable[[ok.Expression, ok.Expression], ok.Expression]
 

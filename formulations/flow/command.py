@@ -35,9 +35,9 @@ class FlowCommand(Command):
         )
 
     def run(self, arguments: Namespace) -> Outcome:
-        from .files import is_tntp, read_network
-        from .multicommodity import Multicommodity
-        from .network import TIME
+        from .data.files import is_tntp, read_network
+        from .data.network import TIME
+        from .problem import Multicommodity
 
         arcs, demands, zones = read_network(arguments.arcs, arguments.demands, arguments.dialect)
         cost = arguments.cost or ("bpr" if is_tntp(arguments.arcs) else "quadratic")

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .comparison import Comparison
-    from .result import Equilibrium
-    from .synthetic import synthetic_girder
-    from .truss import Truss
+    from .data.synthetic import synthetic_girder
+    from .problem.truss import Truss
+    from .result.comparison import Comparison
+    from .result.equilibrium import Equilibrium
 
 __all__ = ["Comparison", "Equilibrium", "Truss", "synthetic_girder"]
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "comparison": "Comparison",
-        "result": "Equilibrium",
-        "synthetic": "synthetic_girder",
-        "truss": "Truss",
+        "result.comparison": "Comparison",
+        "result.equilibrium": "Equilibrium",
+        "data.synthetic": "synthetic_girder",
+        "problem.truss": "Truss",
     },
 )

@@ -10,7 +10,7 @@ import pandas as pd
 import optik as ok
 from optik.extend import Vector
 
-from .structure import Structure
+from .data.structure import Structure
 
 SHORT_OF_PEAK = "short_of_peak"
 

@@ -10,7 +10,7 @@ from scipy.linalg import solve_discrete_are
 
 import optik as ok
 from optik.formulations import control
-from optik.formulations.control import reference
+from optik.formulations.control.methods import recursions
 from support.linear_systems import conditioned, gram, random_tracking, watched_cart
 from support.processes import worked
 
@@ -184,14 +184,14 @@ def test_no_time_and_overflow_are_failures():
 @pytest.mark.parametrize("part", [0, 1])
 @pytest.mark.parametrize("t", [0, 3])
 def test_a_wrong_state_or_multiplier_is_rejected(monkeypatch, part, t):
-    honest = reference.Sweep.smooth
+    honest = recursions.Sweep.smooth
 
     def wrong(self, settings):
         found = honest(self, settings)
         found[part][t, 0] += 1e-4
         return found
 
-    monkeypatch.setattr(reference.Sweep, "smooth", wrong)
+    monkeypatch.setattr(recursions.Sweep, "smooth", wrong)
     assert control.Kalman(**watched_cart()).solve("square-root").status == "inaccurate"
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import optik as ok
 from optik.formulations import control
-from optik.formulations.control import noise, reference
+from optik.formulations.control.methods import noise, recursions
 from optik.solving.settings import Settings
 from support.linear_systems import (
     cart,
@@ -90,8 +90,8 @@ def test_the_crosscheck_catches_a_wrong_formula(monkeypatch):
 
 
 def test_a_wrong_filter_gain_is_rejected(monkeypatch):
-    honest = reference.Sweep.filter_gains.func
-    monkeypatch.setattr(reference.Sweep, "filter_gains", property(lambda own: 1.001 * honest(own)))
+    honest = recursions.Sweep.filter_gains.func
+    monkeypatch.setattr(recursions.Sweep, "filter_gains", property(lambda own: 1.001 * honest(own)))
     assert "filter gain" in cart_in_noise().solve("riccati").message
 
 

@@ -12,7 +12,7 @@ from scipy.optimize import lsq_linear
 
 import optik as ok
 from optik.formulations import control
-from optik.formulations.control import reference
+from optik.formulations.control.methods import recursions
 from optik.solving.settings import Settings
 from support.linear_systems import cart, cheapest_controls, condensed, random_steering
 from support.processes import worked
@@ -170,7 +170,7 @@ def test_none_leaves_one_bound_open():
 
 def test_the_time_limit_stops_the_recursion_midway(monkeypatch):
     looks = itertools.count()
-    monkeypatch.setattr(reference, "STRETCH", 1)
+    monkeypatch.setattr(recursions, "STRETCH", 1)
     assert control.Regulator(**cart()).solve().objective == pytest.approx(29.6545435)
     monkeypatch.setattr(Settings, "should_stop", lambda self: next(looks) > 2)
     plan = control.Regulator(**cart()).solve(time_limit=0)
@@ -179,14 +179,14 @@ def test_the_time_limit_stops_the_recursion_midway(monkeypatch):
 
 @pytest.mark.parametrize("part", ["gains", "to_go"])
 def test_a_wrong_law_is_rejected(monkeypatch, part):
-    honest = reference.riccati
+    honest = recursions.riccati
 
     def wrong(*arguments):
         law = honest(*arguments)
         getattr(law, part)[3] *= 1.0001
         return law
 
-    monkeypatch.setattr(reference, "riccati", wrong)
+    monkeypatch.setattr(recursions, "riccati", wrong)
     plan = control.Regulator(**cart()).solve("riccati")
     assert plan.status == "inaccurate"
     assert "Bellman equation" in plan.message

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import optik as ok
 from optik.formulations import flow
-from optik.formulations.flow import reference
+from optik.formulations.flow.methods import equilibration
 from support import public_data, run_command, run_json
 
 PATHS = "path-equilibration"
@@ -133,9 +133,9 @@ def test_without_time_it_gives_feasible_flows_and_their_gap(files):
     "flows", [[[3, 0], [0, 2.5], [29, 0], [10, 0], [19, 0]], [[33, 0], [30, 2.5], *[[0, 0]] * 3]]
 )
 def test_flows_that_lose_trips_or_cross_a_zone_are_rejected(files, monkeypatch, flows):
-    monkeypatch.setattr(reference, "equilibrium", lambda *_: sparse.csr_array(np.array(flows)))
-    assert roads(*files).solve().solver != reference.NAME
-    result = roads(*files).solve(reference.NAME)
+    monkeypatch.setattr(equilibration, "equilibrium", lambda *_: sparse.csr_array(np.array(flows)))
+    assert roads(*files).solve().solver != equilibration.NAME
+    result = roads(*files).solve(equilibration.NAME)
     assert (result.status, result.verdict) == ("inaccurate", "rejected")
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import optik as ok
-from optik.formulations.truss import Truss, outcomes, synthetic_girder
+from optik.formulations.truss import Truss, synthetic_girder
+from optik.formulations.truss.problem import outcomes
 from support.solvers import require_solver
 from support.trusses import MATERIAL, WORKED, fan, fan_tables
 

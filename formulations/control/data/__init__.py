@@ -1,0 +1,1 @@
+"""Systems, costs and noise: checked, labelled and laid out with time first."""

@@ -1,0 +1,1 @@
+"""The classical recursions, and the equations that their matrices must satisfy."""

@@ -1,0 +1,1 @@
+"""Plans, policies, estimates and stationary feedback."""

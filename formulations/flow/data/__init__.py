@@ -1,0 +1,1 @@
+"""Arcs and demands: read, checked and labelled."""

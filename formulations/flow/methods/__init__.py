@@ -1,0 +1,1 @@
+"""Path equilibration, for road networks."""

@@ -1,0 +1,1 @@
+"""Joints, bars and loads: checked and labelled."""

@@ -1,0 +1,1 @@
+"""Newton's method along the load path, and the tests of rigidity and stability."""

@@ -1,0 +1,1 @@
+"""`Truss`, and how each way of ending is put in its terms."""

@@ -1,0 +1,1 @@
+"""One equilibrium, or several methods side by side."""
