@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+import optik as ok
 from optik import DataError
-from optik.extend import Drawing, check_elements
+from optik.extend import Drawing, Ruling, check_elements
 
 from ..common.arguments import whole
 from ..common.induction import Choices, Induction
@@ -67,8 +68,10 @@ class BufferStock(Staged[Policy]):
             Process(steps, labels, states, pd.RangeIndex(most + 2, name="buy"), start, terminal)
         )
 
-    def _result(self, found: Induction | None, outcome: dict[str, Any]) -> Policy:
-        return Purchases(self._process, found, **outcome)
+    def _result(
+        self, outcome: ok.Solution | Ruling, model: ok.Model | None, found: Induction | None
+    ) -> Policy:
+        return Purchases(outcome, model, self._process, found)
 
 
 def stock_limits(max_stock: Any, initial_stock: Any) -> tuple[int, int]:

@@ -12,7 +12,7 @@ import pandas as pd
 
 import optik as ok
 from optik import NoSolutionError, UnsupportedError
-from optik.extend import Drawing, Formulation, Result, Settings
+from optik.extend import Drawing, Formulation, Result, Ruling, Settings
 
 from ..common.arguments import number, whole
 from ..common.scenarios import ScenarioTree
@@ -27,8 +27,13 @@ class Hedge(Result):
 
     title = "Buffer stock with a call"
 
-    def __init__(self, plan: Callable[[], pd.DataFrame], **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        plan: Callable[[], pd.DataFrame],
+    ) -> None:
+        super().__init__(outcome, model)
         self._make_plan = plan
 
     @cached_property
@@ -127,12 +132,12 @@ class CallHedge(Formulation[Hedge]):
         return algebra.hedge(self._tree, self._terms)
 
     def _read(self, solution: ok.Solution) -> Hedge:
-        return Hedge(partial(_plan_of, solution, self._tree), **Hedge._of(solution, self.model))
+        return Hedge(solution, self.model, partial(_plan_of, solution, self._tree))
 
     def _run(self, method: str, settings: Settings) -> Hedge:
         recursion = Recursion(self._market, self._terms)
-        found, outcome = by_induction(recursion.process, settings)
-        return Hedge(partial(recursion.plan, [] if found is None else found.rows), **outcome)
+        ruling, found = by_induction(recursion.process, settings)
+        return Hedge(ruling, None, partial(recursion.plan, [] if found is None else found.rows))
 
 
 def _plan_of(solution: ok.Solution, tree: ScenarioTree) -> pd.DataFrame:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import optik as ok
 from optik import DataError
-from optik.extend import Drawing, Indices, Result, Vector, quoted
+from optik.extend import Drawing, Indices, Result, Ruling, Vector, quoted
 
 from ..common.arguments import number, whole
 from ..common.frames import with_columns, with_headers
@@ -29,8 +30,14 @@ class Orders(Result):
 
     title = "Inventory"
 
-    def __init__(self, shop: Shop, found: Induction | None, **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        shop: Shop,
+        found: Induction | None,
+    ) -> None:
+        super().__init__(outcome, model)
         self._shop, self._found = shop, found
 
     @cached_property
@@ -142,8 +149,10 @@ class Inventory(Staged[Orders]):
         self._shop = Shop(figures, demands, salvage, initial, top)
         super().__init__(self._shop.process())
 
-    def _result(self, found: Induction | None, outcome: dict[str, Any]) -> Orders:
-        return Orders(self._shop, found, **outcome)
+    def _result(
+        self, outcome: ok.Solution | Ruling, model: ok.Model | None, found: Induction | None
+    ) -> Orders:
+        return Orders(outcome, model, self._shop, found)
 
 
 def _demands(given: Any, periods: Any) -> tuple[pd.Index, list[pd.Series]]:

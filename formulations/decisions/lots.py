@@ -12,7 +12,7 @@ from scipy import sparse
 
 import optik as ok
 from optik import DataError
-from optik.extend import Drawing, Formulation, Result, Settings, Vector, certify
+from optik.extend import Drawing, Formulation, Result, Ruling, Settings, Vector, certify
 
 from ..common.arguments import number
 from ..common.frames import indexed_by
@@ -29,8 +29,10 @@ class Lots(Result):
 
     title = "Lot sizing"
 
-    def __init__(self, schedule: pd.DataFrame | None, **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self, outcome: ok.Solution | Ruling, model: ok.Model | None, schedule: pd.DataFrame | None
+    ) -> None:
+        super().__init__(outcome, model)
         self._schedule = schedule
 
     @property
@@ -100,18 +102,18 @@ class LotSizing(Formulation[Lots]):
         if solution.has_values:
             found = {name: solution[name].clip(lower=0) + 0.0 for name in ("order", "stock")}
             schedule = self._data[["demand"]].assign(**found)
-        return Lots(schedule, **Lots._of(solution, self.model))
+        return Lots(solution, self.model, schedule)
 
     def _run(self, method: str, settings: Settings) -> Lots:
         data, count = self._data, len(self._data)
         every = pd.RangeIndex(count + 1, name="state")
         steps = OnDemand(count, partial(_step, data))
         start = np.append(1.0, np.zeros(count))
-        found, outcome = by_induction(
+        ruling, found = by_induction(
             Process(steps, data.index, every, every, start, np.zeros(1)), settings
         )
-        if found is None or outcome["status"] != "optimal":
-            return Lots(None, **outcome)
+        if found is None or ruling.status != "optimal":
+            return Lots(ruling, None, None)
         order, stock, period = np.zeros(count), data["spare"].to_numpy().copy(), 0
         while period < count:
             end = period + 1 + found.rows[period][0]

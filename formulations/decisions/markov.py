@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import optik as ok
 from optik import DataError
-from optik.extend import Indices, Vector, quoted
+from optik.extend import Indices, Ruling, Vector, quoted
 
 from ..common.induction import Induction
 from ..common.labels import aligned, flat
@@ -73,8 +74,10 @@ class MarkovDecisions(Staged[Policy]):
             )
         )
 
-    def _result(self, found: Induction | None, outcome: dict[str, Any]) -> Policy:
-        return Policy(self._process, found, **outcome)
+    def _result(
+        self, outcome: ok.Solution | Ruling, model: ok.Model | None, found: Induction | None
+    ) -> Policy:
+        return Policy(outcome, model, self._process, found)
 
 
 def _weights(start: Any, states: pd.Index) -> Vector:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.extend import Drawing, Result
+import optik as ok
+from optik.extend import Drawing, Result, Ruling
 
 from ..common.induction import Induction
 from . import plots
@@ -20,8 +21,14 @@ class Policy(Result):
 
     title = "Markov decisions"
 
-    def __init__(self, process: Process, found: Induction | None, **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        process: Process,
+        found: Induction | None,
+    ) -> None:
+        super().__init__(outcome, model)
         self._process, self._found = process, found
 
     @cached_property

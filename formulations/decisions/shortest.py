@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,17 +15,19 @@ import optik as ok
 from optik import NoSolutionError
 from optik.extend import (
     TOLERANCE,
+    Claim,
     Drawing,
     Formulation,
+    Indices,
     Mask,
-    Residual,
     Result,
+    Ruling,
     Settings,
     Vector,
+    certify,
+    certify_conditions,
     check_elements,
-    holds,
     quoted,
-    worst,
 )
 
 from ..common.shortest_paths import Graph, Tree, bellman, bellman_rounds, dijkstra
@@ -42,8 +44,15 @@ class Routes(Result):
 
     title = "Shortest paths"
 
-    def __init__(self, given: Labelled, source: int, tree: Tree | None, **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        given: Labelled,
+        source: int,
+        tree: Tree | None,
+    ) -> None:
+        super().__init__(outcome, model)
         self._given, self._source, self._found = given, source, tree
 
     @property
@@ -113,26 +122,34 @@ class ShortestPath(Formulation[Routes]):
             check_elements(len(rows) * self._graph.vertices, "Bellman's table")
         return pd.DataFrame(np.array(rows), columns=self._given.vertices).rename_axis("arcs")
 
+    @cached_property
+    def _within(self) -> Mask:
+        """The vertices of the model: those that the source leads to."""
+        return _reached(self._graph, self._source)
+
+    @cached_property
+    def _usable(self) -> Mask:
+        """The arcs of the model."""
+        graph = self._graph
+        return np.asarray(self._within[graph.tails] & (graph.tails != graph.heads))
+
     def _formulate(self) -> ok.Model:
-        graph, vertices, arcs = self._given
-        within = _reached(graph, self._source)
+        (graph, vertices, arcs), within = self._given, self._within
         ends = {"from": vertices[graph.tails], "to": vertices[graph.heads]}
         table = pd.DataFrame({**ends, "cost": graph.costs}, arcs)
-        needed = within[graph.tails] & (graph.tails != graph.heads)
         return algebra.shortest_path(
-            table[needed], vertices[within], int(within[: self._source].sum())
+            table[self._usable], vertices[within], int(within[: self._source].sum())
         )
 
-    def _read(self, solution: ok.Solution) -> Routes:
-        graph, tree = self._graph, None
+    def _read(self, solution: ok.Solution, last_arcs: Indices | None = None) -> Routes:
+        tree = None
         if solution.has_values:
-            found = solution["distance"].reindex(self._given.vertices, fill_value=np.inf).to_numpy()
-            slack = TOLERANCE * np.abs(solution["distance"]).max()
-            tight = np.flatnonzero(found[graph.tails] + graph.costs <= found[graph.heads] + slack)
-            # Tight arcs may form cycles of zero cost, so the ways are searched for among them.
-            ways = bellman(_part(graph, tight), self._source).arcs
-            tree = Tree(found + 0.0, np.append(tight, -1)[ways])
-        return Routes(self._given, self._source, tree, **Routes._of(solution, self.model))
+            distances = np.full(self._graph.vertices, np.inf)
+            distances[self._within] = solution["distance"]
+            if last_arcs is None:
+                last_arcs = _tight_tree(self._graph, self._source, distances)
+            tree = Tree(distances, last_arcs)
+        return Routes(solution, self.model, self._given, self._source, tree)
 
     def _prepare(self, method: str) -> None:
         if method == "dijkstra":
@@ -141,12 +158,14 @@ class ShortestPath(Formulation[Routes]):
     def _run(self, method: str, settings: Settings) -> Routes:
         graph, source = self._graph, self._source
         tree = dijkstra(graph, source) if method == "dijkstra" else bellman(graph, source, settings)
-        residuals = _residuals(self._given, source, tree)
-        total = float(tree.distances[np.isfinite(tree.distances)].sum())
-        outcome = Routes._by(method, total, residuals)
-        if settings.should_stop() and not holds(residuals):
-            outcome = Routes._failed(method, settings.stop_reason())
-        return Routes(self._given, source, tree, **outcome)
+        sizes, taken = _subtree_sizes(graph, tree), tree.arcs >= 0
+        flows = np.bincount(tree.arcs[taken], sizes[taken], len(graph.costs))[self._usable]
+        duals = {"source": sizes[source], **({"arc": flows} if len(flows) else {})}
+        solution = certify(self.model, method, {"distance": tree.distances[self._within]}, duals)
+        if not solution.has_values and settings.should_stop():
+            stopped = certify_conditions(method, Claim.FAILED, message=settings.stop_reason())
+            return Routes(stopped, None, self._given, source, None)
+        return self._read(solution, tree.arcs)
 
 
 def _part(graph: Graph, arcs: Any) -> Graph:
@@ -161,28 +180,22 @@ def _reached(graph: Graph, source: int) -> Mask:
     return within
 
 
-def _residuals(given: Labelled, source: int, tree: Tree) -> list[Residual]:
-    """Each distance is the length of a way from the source, and no arc offers a shorter one."""
-    (graph, vertices, _), distances = given, tree.distances
-    taken = _part(graph, tree.arcs[tree.arcs >= 0])
-    lengths = np.full(graph.vertices, np.inf)
-    lengths[taken.heads] = distances[taken.tails] + taken.costs
-    lengths[source] = 0.0
-    lengths[~_reached(taken, source)] = np.inf
-    offered = distances.copy()
-    np.minimum.at(offered, graph.heads, distances[graph.tails] + graph.costs)
-
-    def name(vertex: int) -> str:
-        return f"vertex {quoted(vertices[vertex])}"
-
-    return [
-        worst("path", _apart(lengths, distances), name),
-        worst("shortcut", _apart(offered, distances), name),
-    ]
+def _tight_tree(graph: Graph, source: int, distances: Vector) -> Indices:
+    """The last arc of a way to each vertex that is as long as its distance, or -1."""
+    slack = TOLERANCE * np.abs(distances[np.isfinite(distances)]).max()
+    tight = np.flatnonzero(distances[graph.tails] + graph.costs <= distances[graph.heads] + slack)
+    # Tight arcs may form cycles of zero cost, so the ways are searched for among them.
+    return np.asarray(np.append(tight, -1)[bellman(_part(graph, tight), source).arcs])
 
 
-def _apart(first: Vector, second: Vector) -> Vector:
-    """Relative differences, from 0 for equals to 1 where only one is infinite."""
-    low, high = np.minimum(first, second), np.maximum(first, second)
-    found: Vector = 1 - np.divide(low, high, out=np.ones(len(low)), where=low != high)
-    return np.abs(found)
+def _subtree_sizes(graph: Graph, tree: Tree) -> Vector:
+    """How many ways pass through each vertex, which is the LP's dual of the arc into it.
+
+    Each round doubles the generations that are counted. One more vertex stands above the roots.
+    """
+    top = graph.vertices
+    ancestors, sizes = np.append(graph.tails, top)[np.append(tree.arcs, -1)], np.ones(top + 1)
+    for _ in range(top.bit_length()):
+        sizes += np.bincount(ancestors, sizes, top + 1)
+        ancestors = ancestors[ancestors]
+    return sizes[:top]

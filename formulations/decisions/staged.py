@@ -8,7 +8,19 @@ from typing import Any, TypeVar
 import numpy as np
 
 import optik as ok
-from optik.extend import TOLERANCE, Formulation, Result, Settings, Vector, holds, settings_for
+from optik.extend import (
+    TOLERANCE,
+    Claim,
+    Formulation,
+    Result,
+    Ruling,
+    Settings,
+    Vector,
+    certify_conditions,
+    holds,
+    settings_for,
+    weakened,
+)
 
 from ..common.induction import Induction, backward_induction
 from . import algebra
@@ -34,7 +46,9 @@ class Staged(Formulation[Outcome]):
     def __init__(self, process: Process) -> None:
         self._process, self._sign = process, -process.sign
 
-    def _result(self, found: Induction | None, outcome: dict[str, Any]) -> Outcome:
+    def _result(
+        self, outcome: ok.Solution | Ruling, model: ok.Model | None, found: Induction | None
+    ) -> Outcome:
         raise NotImplementedError
 
     def _formulate(self, *, everywhere: bool = False) -> ok.Model:
@@ -54,10 +68,11 @@ class Staged(Formulation[Outcome]):
             return self._solve_edited(solver, settings)
         model = self._formulate(everywhere=True)
         solution = model.solve(solver, **settings)
-        found, outcome = self._induction(solution), Result._of(solution, model)
+        found = self._induction(solution)
+        result = self._result(solution, model, found)
         if found is not None:
-            outcome["objective"] = objective(process, found.values[0])
-        return self._result(found, outcome)
+            result.objective = objective(process, found.values[0])
+        return result
 
     def _solve_edited(self, solver: str, settings: dict[str, Any]) -> Outcome:
         """The user's optimum, and then, keeping it, the weight on every state."""
@@ -70,13 +85,14 @@ class Staged(Formulation[Outcome]):
         model.require("the optimum", ok.between(optimum - slack, model.objective, optimum + slack))
         model.maximize(self._process.sign * model["value"].sum())
         second = model.solve(solver, **{**settings, "time_limit": clock.time_limit()})
-        if second.status != "optimal":
-            return self._read(first, BOUNDS_ONLY)
-        return self._result(self._induction(second), Result._of(first, self.model))
+        if second.status == "optimal":
+            return self._result(first, self.model, self._induction(second))
+        result = self._read(first)
+        result.message = first.message or BOUNDS_ONLY
+        return result
 
-    def _read(self, solution: ok.Solution, note: str = "") -> Outcome:
-        outcome = Result._of(solution, self.model) | {"message": solution.message or note}
-        return self._result(self._induction(solution), outcome)
+    def _read(self, solution: ok.Solution) -> Outcome:
+        return self._result(solution, self.model, self._induction(solution))
 
     def _induction(self, solution: ok.Solution) -> Induction | None:
         """The values of a solution, and the best rows by them."""
@@ -96,21 +112,10 @@ class Staged(Formulation[Outcome]):
 
     def _run(self, method: str, settings: Settings) -> Outcome:
         if method == BACKWARD:
-            return self._result(*by_induction(self._process, settings))
-        with np.errstate(over="ignore", invalid="ignore"):  # The check rejects what overflows.
-            return self._iterate(method, settings)
-
-    def _iterate(self, method: str, settings: Settings) -> Outcome:
-        process = self._process
-        choices = process.steps[0].choices
-        for values, rows in ITERATIONS[method](choices, settings):
-            found = Induction([values], [rows])
-            residuals = bellman_residuals(process, *found)
-            if settings.should_stop() or holds(residuals, accuracy(choices, settings.tolerance)):
-                break
-        if not holds(residuals) and (settings.should_stop() or settings.tolerance > TOLERANCE):
-            return self._result(*_bounded(process, values, method))
-        return self._result(found, Result._by(method, objective(process, values), residuals))
+            ruling, found = by_induction(self._process, settings)
+        else:
+            ruling, found = by_iteration(self._process, method, settings)
+        return self._result(ruling, None, found)
 
 
 def objective(process: Process, first: Vector) -> float:
@@ -118,18 +123,32 @@ def objective(process: Process, first: Vector) -> float:
     return process.sign * float(process.start @ first) + 0.0
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def by_induction(process: Process, settings: Settings) -> tuple[Induction | None, dict[str, Any]]:
-    """The values and rows of a process with a horizon, and the arguments of its checked result."""
+@np.errstate(over="ignore", invalid="ignore")  # The check rejects what overflows.
+def by_induction(process: Process, settings: Settings) -> tuple[Ruling, Induction | None]:
+    """The values and rows of a process with a horizon, checked against Bellman's equation."""
     steps = OnDemand(len(process.steps), lambda period: process.steps[period].choices)
     found = backward_induction(steps, process.terminal, settings)
     if len(found.values) < len(steps):
-        return None, Result._failed(BACKWARD, settings.stop_reason())
-    residuals = bellman_residuals(process, *found)
-    return found, Result._by(BACKWARD, objective(process, found.values[0]), residuals)
+        return certify_conditions(BACKWARD, Claim.FAILED, message=settings.stop_reason()), None
+    total, residuals = objective(process, found.values[0]), bellman_residuals(process, *found)
+    return certify_conditions(BACKWARD, Claim.OPTIMAL, total, residuals), found
 
 
-def _bounded(process: Process, values: Vector, method: str) -> tuple[Induction, dict[str, Any]]:
+@np.errstate(over="ignore", invalid="ignore")
+def by_iteration(process: Process, method: str, settings: Settings) -> tuple[Ruling, Induction]:
+    """The same without a horizon, by one of the `ITERATIONS`."""
+    choices = process.steps[0].choices
+    for values, rows in ITERATIONS[method](choices, settings):
+        found = Induction([values], [rows])
+        residuals = bellman_residuals(process, *found)
+        if settings.should_stop() or holds(residuals, accuracy(choices, settings.tolerance)):
+            break
+    if not holds(residuals) and (settings.should_stop() or settings.tolerance > TOLERANCE):
+        return _bounded(process, values, method)
+    return certify_conditions(method, Claim.OPTIMAL, objective(process, values), residuals), found
+
+
+def _bounded(process: Process, values: Vector, method: str) -> tuple[Ruling, Induction]:
     """The best policy by values that are not final, with values that it is sure to achieve."""
     choices = process.steps[0].choices
     least, rows = choices.backup(values)
@@ -140,4 +159,5 @@ def _bounded(process: Process, values: Vector, method: str) -> tuple[Induction, 
         "it stopped early: the policy does at least as well as the values, which are "
         f"within {np.ptp(recurring):.3g} of the best"
     )
-    return found, Result._short(method, objective(process, found.values[0]), residuals, why)
+    total = objective(process, found.values[0])
+    return weakened(certify_conditions(method, Claim.LIMIT, total, residuals), why), found

@@ -18,8 +18,11 @@ from optik.extend import (
     Formulation,
     Interruptible,
     Result,
+    Ruling,
+    certify_conditions,
     settings_for,
 )
+from optik.extend import Claim as MethodClaim
 
 from ..common.labels import aligned
 from . import plots, replication
@@ -33,9 +36,14 @@ class PriceBounds(Result):
     title = "Price of a claim"
 
     def __init__(
-        self, payoffs: pd.DataFrame, claim: pd.Series, buyer: ok.Solution | None, **outcome: Any
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        payoffs: pd.DataFrame,
+        claim: pd.Series,
+        buyer: ok.Solution | None,
     ) -> None:
-        super().__init__(**outcome)
+        super().__init__(outcome, model)
         self._payoffs, self._claim, self._buyer = payoffs, claim, buyer
 
     @property
@@ -112,11 +120,11 @@ class Claim(Formulation[PriceBounds]):
         """The buyer's bound is the seller's for the opposite claim."""
         clock, model, buyer = settings_for(settings["time_limit"]), self.model, None
         seller = model.solve(solver, **settings)
-        outcome = Result._of(seller, model)
+        outcome: ok.Solution | Ruling = seller
         if seller.has_values:
             with scaled(model, "claim", -1.0):
                 buyer = model.solve(solver, **{**settings, "time_limit": clock.time_limit()})
             if buyer.status not in ("optimal", "infeasible"):
                 message = f"the LP of the lower price is {buyer.status}: {buyer.message}"
-                outcome = Result._failed(buyer.solver, message)
-        return PriceBounds(self._payoffs, model.parameters["claim"].value, buyer, **outcome)
+                outcome = certify_conditions(buyer.solver, MethodClaim.FAILED, message=message)
+        return PriceBounds(outcome, model, self._payoffs, model.parameters["claim"].value, buyer)

@@ -12,33 +12,28 @@ from optik.extend import Opinion, Result, gather_opinions, settings_for
 from . import pricing
 from .contract import Contract
 from .grid import Grid
-from .obstacle import complementarity
-from .simulation import Sampling
+from .valuation import Valuation
 
 # The cost of a search grows with the square of its dates, so it is compared on at most these.
 SEARCHED_DATES = 25
 # With the control variate, so few paths find a rule that is as good for the purpose.
-SAMPLING = Sampling(paths=20_000)
+SAMPLING = {"paths": 20_000}
 
 
-def on_grid(grid: Grid, others: list[Opinion], time_limit: float | None) -> ok.CrossCheck:
+def on_grid(
+    grid: Grid, model: ok.Model, others: list[Opinion], time_limit: float | None
+) -> ok.CrossCheck:
     """The sweep against LP solvers, by the sum of all values.
 
     Every feasible point is at least the optimum at each node, so equal sums mean equal values.
     """
-    return ok.CrossCheck([*gather_opinions({"sweep": partial(_swept, grid, time_limit)}), *others])
+    own = gather_opinions({"sweep": partial(_swept, grid, model, time_limit)})
+    return ok.CrossCheck([*own, *others])
 
 
-def _swept(grid: Grid, time_limit: float | None) -> Opinion:
-    from .sweep import swept
-
-    began, settings = time.monotonic(), settings_for(time_limit)
-    values = swept(grid, settings.should_stop)
-    if values is None:
-        outcome = Result._failed("sweep", settings.stop_reason())
-    else:
-        outcome = Result._by("sweep", float(values.sum()), [complementarity(grid, values)])
-    said = Result(**outcome)._opinion(time.monotonic() - began)
+def _swept(grid: Grid, model: ok.Model, time_limit: float | None) -> Opinion:
+    began, outcome = time.monotonic(), pricing.by_sweep(grid, model, settings_for(time_limit))
+    said = Result(outcome)._opinion(time.monotonic() - began)
     return replace(said, size=max(said.size, grid.contract.strike))
 
 
@@ -64,9 +59,6 @@ def _with_tree(contract: Contract, methods: list[str], time_limit: float | None)
 
 
 def _priced(contract: Contract, method: str, time_limit: float | None) -> Opinion:
-    began, settings = time.monotonic(), settings_for(time_limit)
-    if method == "tree":
-        found = pricing.by_tree(contract, settings)
-    else:
-        found = pricing.by_simulation(contract, method, SAMPLING, settings)
-    return found._opinion(time.monotonic() - began)
+    began, settings = time.monotonic(), settings_for(time_limit, options=SAMPLING)
+    ruling, quote = pricing.by_method(contract, method, settings)
+    return Valuation(ruling, None, contract, quote)._opinion(time.monotonic() - began)

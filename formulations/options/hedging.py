@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.extend import Drawing, Result, Settings
+import optik as ok
+from optik.extend import Drawing, Result, Ruling, Settings
 
 from . import plots, recursion
 from .nodes import Nodes
@@ -22,8 +23,10 @@ class Replication(Result):
 
     title = "Replication on a lattice"
 
-    def __init__(self, nodes: Nodes, *, edited: bool, **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self, outcome: ok.Solution | Ruling, model: ok.Model | None, nodes: Nodes, *, edited: bool
+    ) -> None:
+        super().__init__(outcome, model)
         self._nodes, self._edited = nodes, edited
 
     @property

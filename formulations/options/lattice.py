@@ -13,12 +13,22 @@ from numpy.typing import ArrayLike
 
 import optik as ok
 from optik import DataError
-from optik.extend import Formulation, Result, Settings, Vector, certify, check_elements, quoted
+from optik.extend import (
+    Claim,
+    Formulation,
+    Settings,
+    Vector,
+    certify,
+    certify_conditions,
+    check_elements,
+    quoted,
+)
 
+from ..common import black_scholes
 from ..common.arguments import number, one_of, whole
 from ..common.black_scholes import SIGNS
 from ..common.scenarios import ROUNDING
-from . import black_scholes, recursion, replication
+from . import recursion, replication
 from .hedging import Replication
 from .nodes import Nodes
 
@@ -93,14 +103,14 @@ class Lattice(Formulation[Replication]):
         return replication.dynamic_hedge(self._nodes)
 
     def _read(self, solution: ok.Solution) -> Replication:
-        return Replication(self._nodes, edited=self._edited, **Result._of(solution, self.model))
+        return Replication(solution, self.model, self._nodes, edited=self._edited)
 
     def _run(self, method: str, settings: Settings) -> Replication:
         nodes = self._nodes
         values = recursion.backwards(nodes, settings, dearest=True)
         if values is None:
-            outcome = Result._failed(method, settings.stop_reason())
-            return Replication(nodes, edited=False, **outcome)
+            stopped = certify_conditions(method, Claim.FAILED, message=settings.stop_reason())
+            return Replication(stopped, None, nodes, edited=False)
         hedge, duals = recursion.hedge_of(nodes, values), recursion.duals_of(nodes, values)
         return self._read(certify(self.model, method, hedge, duals))
 

@@ -10,7 +10,17 @@ import pandas as pd
 
 import optik as ok
 from optik import DataError, NoSolutionError
-from optik.extend import Drawing, Formulation, Result, counted, plain, settings_for
+from optik.extend import (
+    Claim,
+    Drawing,
+    Formulation,
+    Result,
+    Ruling,
+    certify_conditions,
+    counted,
+    plain,
+    settings_for,
+)
 
 from ..common.frames import as_numbers, indexed_by
 from ..common.labels import aligned
@@ -27,10 +37,16 @@ class StatePrices(Result):
     title = "One-period market"
 
     def __init__(
-        self, market: Market, arbitrage: pd.Series | None, weights: pd.Series | None, **outcome: Any
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        payoffs: pd.DataFrame,
+        prices: pd.Series,
+        arbitrage: pd.Series | None = None,
+        weights: pd.Series | None = None,
     ) -> None:
-        super().__init__(**outcome)
-        self._payoffs, self._prices = market._payoffs, market._prices
+        super().__init__(outcome, model)
+        self._payoffs, self._prices = payoffs, prices
         self._arbitrage, self._weights = arbitrage, weights
 
     @property
@@ -121,7 +137,7 @@ class Market(Formulation[StatePrices]):
     def _solve_model(self, solver: str, settings: dict[str, Any]) -> StatePrices:
         clock, model = settings_for(settings["time_limit"]), self.model
         search = model.solve(solver, **settings)
-        outcome, arbitrage, weights = Result._of(search, model), None, None
+        arbitrage = weights = None
         settings = {**settings, "time_limit": clock.time_limit()}
         if _gains(search):
             # The search may have spent an income today on gains later, and so hidden type A.
@@ -131,8 +147,9 @@ class Market(Formulation[StatePrices]):
         elif search.status == "optimal":
             weights = self._state_prices(search, solver, settings)
         elif search.has_values:  # A search that was cut short proves nothing.
-            outcome = Result._failed(search.solver, search.message)
-        return StatePrices(self, arbitrage, weights, **outcome)
+            failure = certify_conditions(search.solver, Claim.FAILED, message=search.message)
+            return StatePrices(failure, model, self._payoffs, self._prices)
+        return StatePrices(search, model, self._payoffs, self._prices, arbitrage, weights)
 
     def _tidied(self, holdings: pd.Series) -> pd.Series:
         amounts = holdings.abs() * np.maximum(self._payoffs.abs().max(), self._prices.abs())

@@ -11,11 +11,9 @@ At the optimum one of the two binds at every node.
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.extend import Residual, Vector
 
 from .grid import Grid
 
@@ -32,19 +30,3 @@ def formulate(grid: Grid) -> ok.Model:
     model.require("holding", value >= (beside + value.shift(time=-1, fill=0) + given) / own)
     model.minimize(value.sum())
     return model
-
-
-def complementarity(grid: Grid, values: Vector) -> Residual:
-    """How far the values are from meeting both conditions at each node, one of them exactly."""
-    (down, own, up), padded = grid.weights, np.pad(values, ((0, 1), (1, 1)))
-    held = (down * padded[:-1, :-2] + up * padded[:-1, 2:] + padded[1:, 1:-1] + grid.given) / own
-    errors = np.abs(values - np.maximum(held, grid.obstacle)) / (values + grid.contract.strike)
-
-    def place(position: int) -> str:
-        row, column = divmod(position, values.shape[1])
-        return f"value[time={grid.times[row]:g}, price={grid.prices[column + 1]:g}]"
-
-    # Each step's error is carried into all the earlier ones.
-    return Residual(
-        "complementarity", float(errors.max()) * grid.steps, place, int(errors.argmax())
-    )

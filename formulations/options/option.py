@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +19,9 @@ from optik.extend import (
     Formulation,
     Interruptible,
     Opinion,
+    Ruling,
     Settings,
+    Stopwatch,
     gather_opinions,
     is_ours,
     settings_for,
@@ -84,7 +87,7 @@ class Option(Formulation[Valuation]):
         searches = [name for name in searches if self._obstacle(name) is None]
         with Interruptible():
             others = self._model_opinions([n for n in names if n not in self._methods], time_limit)
-            parts = {"Grid": comparison.on_grid(self._grid, others, time_limit)}
+            parts = {"Grid": comparison.on_grid(self._grid, self.model, others, time_limit)}
             parts |= comparison.by_sampling(self._contract, searches, time_limit)
         return ok.CrossCheck.of_parts(parts)
 
@@ -118,12 +121,15 @@ class Option(Formulation[Valuation]):
         return attempt(solver) if found is None else found
 
     def _solve_model(self, solver: str, settings: dict[str, Any]) -> Valuation:
-        clock, quote = settings_for(settings["time_limit"]), None
-        solution = self._solution(solver, settings)
-        if solution.has_values:
-            quote = pricing.grid_quote(self._grid, np.asarray(solution["value"]))
+        clock = settings_for(settings["time_limit"])
+        return self._on_grid(self._solution(solver, settings), clock)
+
+    def _on_grid(self, outcome: ok.Solution | Ruling, clock: Settings) -> Valuation:
+        quote = None
+        if isinstance(outcome, ok.Solution) and outcome.has_values:
+            quote = pricing.grid_quote(self._grid, np.asarray(outcome["value"]))
             quote = quote if self._edited else pricing.with_error(quote, self._contract, clock)
-        return Valuation(self._contract, quote, **Valuation._of(solution, self.model))
+        return Valuation(outcome, self.model, self._contract, quote)
 
     def _obstacle(self, method: str) -> str | None:
         if method in SEARCHES and self._contract.put.threshold_count == 2:
@@ -131,4 +137,10 @@ class Option(Formulation[Valuation]):
         return None
 
     def _run(self, method: str, settings: Settings) -> Valuation:
-        return pricing.by_method(self._grid, method, settings)
+        contract, watch = self._contract, Stopwatch(method)
+        settings = replace(settings, heartbeat=watch.tick)
+        with closing(watch):
+            if method == "sweep":
+                return self._on_grid(pricing.by_sweep(self._grid, self.model, settings), settings)
+            ruling, quote = pricing.by_method(contract, method, settings)
+            return Valuation(ruling, None, contract, quote)

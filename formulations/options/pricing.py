@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 import numpy as np
 
+import optik as ok
 from optik.extend import (
     STANDARD_ERRORS,
+    Claim,
     Residual,
-    Result,
+    Ruling,
     Settings,
     StoppedError,
-    Stopwatch,
     Vector,
+    certify,
+    certify_conditions,
     counted,
+    weakened,
 )
 
 from ..common.arguments import number
 from . import tree
 from .contract import Contract, UnitPut
 from .grid import Grid
-from .obstacle import complementarity
 from .simulation import RULES, SEARCHES, Sampling, Simulation
-from .thresholds import exercise_curve
-from .valuation import Quote, Valuation
+from .thresholds import Curve, exercise_curve
 
 # The tree's aim, as a fraction of the strike: 6e-4 on 40. A grid is measured by a rougher tree.
 ACCURACY, ROUGH_ACCURACY = 1.5e-5, 3e-4
@@ -38,23 +41,28 @@ RULE_LOSS = 0.2
 OPTIONS = {"tree": ["accuracy"], **{name: [own.name for own in fields(Sampling)] for name in RULES}}
 
 
-def by_method(grid: Grid, method: str, settings: Settings) -> Valuation:
-    """Run one of the methods with the user's options, showing the time taken if that is long."""
-    options, watch = settings.options, Stopwatch(method)
-    settings = replace(settings, heartbeat=watch.tick)
-    try:
-        if method == "tree":
-            accuracy = number(options.get("accuracy", ACCURACY), "accuracy", least=1e-8, most=1)
-            return by_tree(grid.contract, settings, accuracy)
-        if method == "sweep":
-            return by_sweep(grid, settings)
-        return by_simulation(grid.contract, method, Sampling.checked(options), settings)
-    finally:
-        watch.close()
+@dataclass(frozen=True)
+class Quote:
+    """What a method found, in money. The curve is that of the unit put, and made when asked for."""
+
+    price: float
+    curve: Callable[[], Curve]
+    method: str
+    error: float | None = None
+    delta: float | None = None
+    standard_error: float | None = None
 
 
-def by_tree(contract: Contract, settings: Settings, accuracy: float = ACCURACY) -> Valuation:
-    """Refine until the error is within `accuracy` of the strike."""
+def by_method(contract: Contract, method: str, settings: Settings) -> tuple[Ruling, Quote | None]:
+    """Run the tree or a simulation, with the options in `settings`."""
+    if method == "tree":
+        return _by_tree(contract, settings)
+    return _by_simulation(contract, method, settings)
+
+
+def _by_tree(contract: Contract, settings: Settings) -> tuple[Ruling, Quote]:
+    """Refine until the error is within the option `accuracy` of the strike."""
+    accuracy = number(settings.options.get("accuracy", ACCURACY), "accuracy", least=1e-8, most=1)
     put, scale = contract.put, contract.scale
     # A call far in the money is worth so many strikes that only a relative aim can be met.
     aim = accuracy * max(contract.strike / scale, 0.01)
@@ -67,12 +75,11 @@ def by_tree(contract: Contract, settings: Settings, accuracy: float = ACCURACY) 
         delta=found.slope if contract.kind == "put" else found.value - put.spot * found.slope,
     )
     residuals = [_beyond_bounds(put, found), _european_miss(put)]
-    outcome = Result._by("tree", quote.price, residuals, "feasibility")
+    ruling = certify_conditions("tree", Claim.OPTIMAL, quote.price, residuals, sufficient=False)
     if found.error > aim:
         cause = settings.stop_reason() if settings.should_stop() else "the tree is at its largest"
-        why = f"{cause}, at an error of {quote.error:.1e}"
-        outcome = Result._short("tree", quote.price, residuals, why)
-    return Valuation(contract, quote, **outcome)
+        ruling = weakened(ruling, f"{cause}, at an error of {quote.error:.1e}")
+    return ruling, quote
 
 
 def _beyond_bounds(put: UnitPut, found: tree.Estimate) -> Residual:
@@ -91,16 +98,14 @@ def _european_miss(put: UnitPut) -> Residual:
     return Residual("Black-Scholes", miss, lambda _: "the European price")
 
 
-def by_sweep(grid: Grid, settings: Settings) -> Valuation:
-    """The grid's exact solution."""
-    from .sweep import swept
+def by_sweep(grid: Grid, model: ok.Model, settings: Settings) -> ok.Solution | Ruling:
+    """The exact solution of the grid's `model`, unless time runs out."""
+    from .sweep import holding_duals, swept
 
     values = swept(grid, settings.should_stop)
     if values is None:
-        return Valuation(grid.contract, None, **Result._failed("sweep", settings.stop_reason()))
-    quote = with_error(grid_quote(grid, values), grid.contract, settings)
-    outcome = Result._by("sweep", quote.price, [complementarity(grid, values)])
-    return Valuation(grid.contract, quote, **outcome)
+        return certify_conditions("sweep", Claim.FAILED, message=settings.stop_reason())
+    return certify(model, "sweep", {"value": values}, {"holding": holding_duals(grid, values)})
 
 
 def grid_quote(grid: Grid, values: Vector) -> Quote:
@@ -117,11 +122,11 @@ def with_error(quote: Quote, contract: Contract, settings: Settings) -> Quote:
     return replace(quote, error=error)
 
 
-def by_simulation(
-    contract: Contract, method: str, sampling: Sampling, settings: Settings
-) -> Valuation:
+def _by_simulation(
+    contract: Contract, method: str, settings: Settings
+) -> tuple[Ruling, Quote | None]:
     """The value of one exercise rule, on paths that played no part in choosing it."""
-    dates = contract.dates
+    dates, sampling = contract.dates, Sampling.checked(settings.options)
     if dates is None or dates > MOST_DATES:
         dates = SEARCH_DATES if method in SEARCHES else MOST_DATES
     put, scale = replace(contract.put, dates=dates), contract.scale
@@ -130,7 +135,7 @@ def by_simulation(
         if put.threshold_count:
             RULES[method](simulation)
     except StoppedError:
-        return Valuation(contract, None, **Result._failed(method, settings.stop_reason()))
+        return certify_conditions(method, Claim.FAILED, message=settings.stop_reason()), None
     value, standard_error, paths, _ = simulation.price()
     error = STANDARD_ERRORS * standard_error + RULE_LOSS * sampling.resolution * put.growth
     if dates != contract.dates:
@@ -143,4 +148,4 @@ def by_simulation(
         standard_error=scale * standard_error,
     )
     message = f"it is the simulated value of one exercise rule, within {quote.error:.1e}"
-    return Valuation(contract, quote, **Result._estimated(method, quote.price, message))
+    return certify_conditions(method, Claim.LIMIT, quote.price, message=message), quote

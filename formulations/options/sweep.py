@@ -34,3 +34,17 @@ def swept(grid: Grid, should_stop: Callable[[], bool]) -> Vector | None:
 def _reversed(values: Vector) -> Vector:
     """A copy, since a view that runs backwards would have the kernel compiled a second time."""
     return values[::-1].copy()
+
+
+def holding_duals(grid: Grid, values: Vector) -> Vector:
+    """The LP's duals: zero where the obstacle binds, and elsewhere by the transposed equations.
+
+    Those run forwards in time, and count how long a unit put at every node goes on being held.
+    """
+    down, own, up = grid.weights
+    from_below, from_above = np.append(0.0, up[:-1]), np.append(down[1:], 0.0)
+    duals, floor = np.zeros((grid.steps + 1, len(own))), np.zeros(len(own))
+    for row, held in enumerate(values > grid.obstacle):
+        right = held * (1 + duals[row])
+        duals[row + 1] = projected_solve(held * from_below, own, held * from_above, right, floor)
+    return duals[1:] * own

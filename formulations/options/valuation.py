@@ -2,40 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optik.extend import Drawing, Opinion, Result
+import optik as ok
+from optik.extend import Drawing, Opinion, Result, Ruling
 
 from . import plots
 from .contract import Contract
-from .thresholds import Curve
+from .pricing import Quote
 
 MOST_PRINTED = 26
-
-
-@dataclass(frozen=True)
-class Quote:
-    """What a method found, in money. The curve is that of the unit put, and made when asked for."""
-
-    price: float
-    curve: Callable[[], Curve]
-    method: str
-    error: float | None = None
-    delta: float | None = None
-    standard_error: float | None = None
 
 
 class Valuation(Result):
     """The price of an option, which is also its `objective`."""
 
-    def __init__(self, contract: Contract, quote: Quote | None, **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        contract: Contract,
+        quote: Quote | None,
+    ) -> None:
+        super().__init__(outcome, model)
         self.title, self._contract, self._quote = contract.name, contract, quote
         self.objective = quote.price if quote and self.has_values else None
 

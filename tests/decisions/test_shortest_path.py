@@ -70,14 +70,31 @@ def test_a_networkx_graph_keeps_its_tuples_and_its_lone_vertices(solver):
 
 
 @pytest.mark.parametrize(
-    ("distances", "arcs"),
-    [([0, 3, 3, np.inf], [-1, 4, 1, -1]), ([0, 0.5, 0.5, np.inf], [-1, 2, 1, -1])],
-    ids=["a longer way", "a cycle that hangs in the air"],
+    ("distances", "arcs", "culprit"),
+    [
+        ([0, 3, 3, np.inf], [-1, 4, 1, -1], "arc[0]"),
+        ([0, 0.5, 0.5, np.inf], [-1, 2, 1, -1], "distance[c]"),
+        ([0, 1, np.inf, np.inf], [-1, 0, -1, -1], "distance[c]"),
+        ([0, 1, 1, np.inf], [-1, 0, 3, -1], "arc[3]"),
+    ],
+    ids=[
+        "a longer way",
+        "a cycle that hangs in the air",
+        "a vertex left out",
+        "right distances by a wrong way",
+    ],
 )
-def test_a_wrong_tree_is_rejected(monkeypatch, distances, arcs):
+def test_a_wrong_tree_is_rejected(monkeypatch, distances, arcs, culprit):
     monkeypatch.setattr(shortest, "bellman", lambda *_: Tree(np.array(distances), np.array(arcs)))
     result = ShortestPath(ARCS, "a").solve("bellman")
-    assert result.status == "inaccurate" and "vertex 'b'" in result.message
+    assert result.status == "inaccurate" and culprit in result.message
+
+
+@pytest.mark.parametrize("solver", METHODS)
+def test_the_dual_of_an_arc_counts_the_ways_that_use_it(solver):
+    solution = ShortestPath(ARCS.drop(2), "a").solve(solver).solution
+    assert solution.certificate.verdict == "optimality"
+    assert solution.dual("arc").to_dict() == pytest.approx({0: 2, 1: 1, 3: 0, 4: 0})
 
 
 def test_a_stopped_recursion_says_so():

@@ -20,9 +20,8 @@ def test_the_worked_grid(solver):
     assert (result.status, result.verdict) == ("optimal", "optimality")
     assert result.price == pytest.approx(verified["price_lp"], abs=1e-6)
     assert 0.05 < result.error < 0.08  # It is that far from 1.9904.
-    if solver != "sweep":
-        assert result.solution["value"].size == verified["variables"]
-        assert result.solution.objective == pytest.approx(verified["lp_objective"], rel=1e-6)
+    assert result.solution["value"].size == verified["variables"]
+    assert result.solution.objective == pytest.approx(verified["lp_objective"], rel=1e-6)
 
 
 @settings(max_examples=20)
@@ -89,6 +88,13 @@ def test_the_cross_check_agrees(kind, change):
     check = Option(kind, **{**AT_THE_MONEY, **change}).crosscheck()
     assert check.agree, check
     assert {("Grid", "sweep"), ("Price", "tree"), ("Price", "simulation")} < {*check.table.index}
+
+
+@pytest.mark.parametrize("factor", [0.9999, 1.0001])
+def test_a_wrong_sweep_is_rejected(monkeypatch, factor):
+    exact = sweep.swept
+    monkeypatch.setattr(sweep, "swept", lambda *given: factor * exact(*given))
+    assert Option("put", **AT_THE_MONEY, dates=3, **SMALL).solve("sweep").status == "inaccurate"
 
 
 def test_the_cross_check_catches_a_wrong_sweep(monkeypatch):
