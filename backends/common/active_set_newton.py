@@ -14,7 +14,7 @@ from scipy import sparse
 from optik.extend import Indices, Mask, Settings, Vector
 
 from .kkt import solve_saddle
-from .lagrangian import Surface
+from .lagrangian import Lagrangian
 
 EXACT, ACCEPTABLE = 1e-13, 1e-9
 MOST_STEPS = 20
@@ -26,16 +26,16 @@ FLOOR = 1e-5
 NEAR = 1e-6
 
 
-class Newton:
+class ActiveSetNewton:
     """Rows and then columns are treated alike: each has a value, two sides and a multiplier.
 
     `side` is -1 where the lower side is taken to bind, 1 for the upper, and 0 for neither.
     """
 
-    def __init__(self, surface: Surface, point: Vector, duals: Vector | None) -> None:
-        self.surface, self.count = surface, len(surface.row_lower)
-        self.low = np.concatenate([surface.row_lower, surface.lower])
-        self.high = np.concatenate([surface.row_upper, surface.upper])
+    def __init__(self, lagrangian: Lagrangian, point: Vector, duals: Vector | None) -> None:
+        self.lagrangian, self.count = lagrangian, len(lagrangian.row_lower)
+        self.low = np.concatenate([lagrangian.row_lower, lagrangian.lower])
+        self.high = np.concatenate([lagrangian.row_upper, lagrangian.upper])
         self.equal = self.low == self.high
         self.duals_given = duals is not None
         self.ray: Vector | None = None
@@ -44,7 +44,7 @@ class Newton:
     @property
     def duals_cancel(self) -> bool:
         """Whether the duals dwarf the gradient, as on dependent rows, and so hide any residual."""
-        return bool(self.dual_scale > 1e6 * max(np.abs(self.local.gradient).max(), 1e-2))
+        return bool(self.dual_scale > 1e6 * max(np.abs(self.derivatives.gradient).max(), 1e-2))
 
     def run(self, settings: Settings) -> tuple[Vector, Vector] | None:
         """The best point and duals on the way, if they are good enough."""
@@ -70,9 +70,9 @@ class Newton:
         return best if least <= ACCEPTABLE else None
 
     def _move(self, point: Vector, duals: Vector) -> None:
-        point = np.minimum(np.maximum(point, self.surface.lower), self.surface.upper)
-        self.local = self.surface.at(point, duals)
-        gradient, rows, jacobian, hessian = self.local
+        point = np.minimum(np.maximum(point, self.lagrangian.lower), self.lagrangian.upper)
+        self.derivatives = self.lagrangian.at(point, duals)
+        gradient, rows, jacobian, hessian = self.derivatives
         self.values = np.concatenate([rows, point])
         self.multipliers = np.concatenate([duals, gradient - duals @ jacobian])
         entries, reach = abs(jacobian), np.abs(point)
@@ -95,7 +95,7 @@ class Newton:
         distance = np.where(duals > 0, above[:count], below[:count])
         kept = (distance <= ACCEPTABLE) & (duals != 0)
         duals = np.where(kept, duals, 0.0)
-        costs = self.local.gradient - duals @ self.local.jacobian
+        costs = self.derivatives.gradient - duals @ self.derivatives.jacobian
         unexplained = np.where(costs > 0, above[count:], below[count:]) > 0
         errors = (
             -np.minimum(above, below).min(),
@@ -124,15 +124,15 @@ class Newton:
     def _estimate_duals(self) -> None:
         """By least squares. Without duals the first step would see no curvature in the rows."""
         binding, free = self._working_set()
-        jacobian, duals = self.local.jacobian[binding][:, free], np.zeros(self.count)
+        jacobian, duals = self.derivatives.jacobian[binding][:, free], np.zeros(self.count)
         unit = (sparse.eye_array if sparse.issparse(jacobian) else np.eye)(len(free))
-        step, _ = solve_saddle(unit, jacobian, self.local.gradient[free], duals[binding])
+        step, _ = solve_saddle(unit, jacobian, self.derivatives.gradient[free], duals[binding])
         duals[binding] = step[len(free) :]
         self._move(self.values[self.count :], duals)
 
     def _target(self) -> tuple[Vector, Vector, bool]:
         """The values and multipliers after a full step, and whether its equations were met."""
-        count, (gradient, rows, jacobian, hessian) = self.count, self.local
+        count, (gradient, rows, jacobian, hessian) = self.count, self.derivatives
         active, (binding, free) = self.side != 0, self._working_set()
         sides = np.where(self.side < 0, self.low, self.high)
         move = np.where(active[count:], sides[count:] - self.values[count:], 0.0)
@@ -173,8 +173,8 @@ class Newton:
 
     def _keep_if_ray(self, move: Vector) -> None:
         """A long step that meets nothing, falls, and does not bend, in an LP or a QP."""
-        length, (gradient, _, _, hessian) = np.abs(move).max(), self.local
-        if type(self.surface) is not Surface or length < 100 * self.scale:
+        length, (gradient, _, _, hessian) = np.abs(move).max(), self.derivatives
+        if type(self.lagrangian) is not Lagrangian or length < 100 * self.scale:
             return
         falls = gradient @ move < -1e-7 * self.term_sizes @ np.abs(move)
         straight = move @ (hessian @ move) <= 1e-14 * np.abs(move) @ (abs(hessian) @ np.abs(move))

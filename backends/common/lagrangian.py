@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -11,13 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from optik.extend import Answer, Cones, Indices, Problem, SmoothProblem, Sparse, Vector
-from optik.functions.norm import Norm
+
+from .cone_boundaries import BOUNDARIES, Boundary, by_group
 
 # Below this many entries NumPy's dense products beat the fixed cost of SciPy's sparse ones.
 SMALL = 40_000
 
 
-class Local(NamedTuple):
+class Derivatives(NamedTuple):
     """The first derivatives at a point, and the Hessian of the Lagrangian."""
 
     gradient: Vector
@@ -26,7 +26,7 @@ class Local(NamedTuple):
     hessian: Any
 
 
-class Surface:
+class Lagrangian:
     """An LP or a QP."""
 
     def __init__(self, problem: Problem) -> None:
@@ -47,10 +47,10 @@ class Surface:
         assert answer.values is not None
         return answer.values, answer.row_duals
 
-    def at(self, point: Vector, duals: Vector) -> Local:
+    def at(self, point: Vector, duals: Vector) -> Derivatives:
         """The derivatives at a point."""
         gradient = self.problem.cost + self._hessian @ point
-        return Local(gradient, self._matrix @ point, self._matrix, self._hessian)
+        return Derivatives(gradient, self._matrix @ point, self._matrix, self._hessian)
 
     def restated(self, answer: Answer, point: Vector, duals: Vector) -> Answer | None:
         """The answer with this point and these duals, or None if they cannot be stated."""
@@ -58,7 +58,7 @@ class Surface:
         return replace(answer, values=point, objective=objective, row_duals=duals)
 
 
-class TermSurface(Surface):
+class SmoothLagrangian(Lagrangian):
     """A problem with smooth terms."""
 
     def __init__(self, problem: Problem) -> None:
@@ -70,16 +70,18 @@ class TermSurface(Surface):
         values, duals = super().start(answer)
         return values[self._smooth.decisions], duals
 
-    def at(self, point: Vector, duals: Vector) -> Local:
+    def at(self, point: Vector, duals: Vector) -> Derivatives:
         here = self._smooth.at(point)
         gradient = here.gradient if here.in_domain else np.full(len(point), np.nan)
-        return Local(gradient, here.rows, sparse.csr_array(here.jacobian), here.hessian(duals))
+        return Derivatives(
+            gradient, here.rows, sparse.csr_array(here.jacobian), here.hessian(duals)
+        )
 
     def restated(self, answer: Answer, point: Vector, duals: Vector) -> Answer | None:
         return super().restated(answer, self._smooth.at(point).values, duals)
 
 
-class ConeSurface(Surface):
+class ConicLagrangian(Lagrangian):
     """A conic problem. Each cone is a concave row g(s) >= 0 with the dual y g'(s).
 
     A second-order cone at its tip, where g has no slope, is the rows s = 0 instead.
@@ -89,7 +91,7 @@ class ConeSurface(Surface):
         super().__init__(problem)
         assert answer.values is not None
         pairs = zip_longest(problem.cones, answer.cone_duals)
-        self._blocks = [_Block(cones, answer.values, duals) for cones, duals in pairs]
+        self._blocks = [_ConeRows(cones, answer.values, duals) for cones, duals in pairs]
         sides = [block.upper for block in self._blocks]
         self._ends = np.cumsum([problem.row_count, *map(len, sides)])[:-1]
         self.row_upper = np.concatenate([problem.row_upper, *sides])
@@ -101,13 +103,13 @@ class ConeSurface(Surface):
             return values, None
         return values, np.concatenate([duals, *(block.first_duals for block in self._blocks)])
 
-    def at(self, point: Vector, duals: Vector) -> Local:
+    def at(self, point: Vector, duals: Vector) -> Derivatives:
         linear = super().at(point, duals)
         pairs = zip(self._blocks, np.split(duals, self._ends)[1:], strict=True)
         rows, jacobians, hessians = zip(
             *(block.at(point, own) for block, own in pairs), strict=True
         )
-        return Local(
+        return Derivatives(
             linear.gradient,
             np.concatenate([linear.rows, *rows]),
             sparse.vstack([linear.jacobian, *jacobians], format="csr"),
@@ -123,17 +125,18 @@ class ConeSurface(Surface):
         return super().restated(replace(answer, cone_duals=cone_duals), point, linear)
 
 
-class _Block:
+class _ConeRows:
     """The cones of one `Cones`: first a row for each smooth one, then the rows of the tips."""
 
     def __init__(self, cones: Cones, point: Vector, duals: Vector | None) -> None:
         self.cones, groups = cones, cones.groups
-        depth = 1e-6 if duals is None else _second_order(duals, cones)[0]
-        duals = np.zeros(groups.total) if duals is None else duals
+        self._boundary_at = BOUNDARIES[cones.kind]
         self.tips = np.zeros(groups.count, dtype=bool)
         if cones.kind == "second_order":
             # Only at the tip can the dual lie strictly inside its cone.
+            depth = 1e-6 if duals is None else self._depths(duals)
             self.tips = depth > cones.argument(point)[groups.starts[:-1]]
+        duals = np.zeros(groups.total) if duals is None else duals
         smooth_groups, self.members = groups.take(~self.tips)
         self.tip_members: Indices = groups.take(self.tips)[1]
         self.smooth = replace(
@@ -141,79 +144,31 @@ class _Block:
         )
         self.tip_rows = cones.argument.take(self.tip_members)
         self.upper = np.repeat([np.inf, 0.0], [smooth_groups.count, len(self.tip_members)])
-        slopes = self._boundary(point)[1]
+        slopes = self._boundary(point).slopes
         along = smooth_groups.sum(slopes * duals[self.members]) / smooth_groups.sum(slopes**2)
         self.first_duals = np.concatenate([along, duals[self.tip_members]])
 
-    def _boundary(self, point: Vector) -> tuple[Vector, Vector]:
-        return BOUNDARIES[self.cones.kind](self.smooth.argument(point), self.smooth)
+    def _depths(self, duals: Vector) -> Vector:
+        """How far inside their cones the duals lie, if those are their own duals."""
+        return self._boundary_at(duals, self.cones).values
+
+    def _boundary(self, point: Vector) -> Boundary:
+        return self._boundary_at(self.smooth.argument(point), self.smooth)
 
     def at(self, point: Vector, duals: Vector) -> tuple[Vector, Sparse, Sparse]:
-        argument, groups = self.smooth.argument, self.smooth.groups
-        values, slopes = self._boundary(point)
-        outer = sparse.csr_array(
-            (slopes, np.arange(len(slopes)), groups.starts), shape=(groups.count, len(slopes))
-        )
-        inner = _curvature(argument(point), self.smooth, np.maximum(duals[: groups.count], 0.0))
+        matrix, groups = self.smooth.argument.matrix, self.smooth.groups
+        boundary = self._boundary(point)
+        jacobian = by_group(boundary.slopes, groups) @ matrix
+        curvature = boundary.curvature(groups, np.maximum(duals[: groups.count], 0.0))
         return (
-            np.concatenate([values, self.tip_rows(point)]),
-            sparse.vstack([outer @ argument.matrix, self.tip_rows.matrix], format="csr"),
-            argument.matrix.T @ inner @ argument.matrix,
+            np.concatenate([boundary.values, self.tip_rows(point)]),
+            sparse.vstack([jacobian, self.tip_rows.matrix], format="csr"),
+            matrix.T @ curvature @ matrix,
         )
 
     def duals(self, point: Vector, duals: Vector) -> Vector | None:
         groups, found = self.smooth.groups, np.zeros(self.cones.groups.total)
-        found[self.members] = groups.spread(duals[: groups.count]) * self._boundary(point)[1]
+        found[self.members] = groups.spread(duals[: groups.count]) * self._boundary(point).slopes
         found[self.tip_members] = duals[groups.count :]
-        inside = not self.tips.any() or (_second_order(found, self.cones)[0][self.tips] >= 0).all()
+        inside = not self.tips.any() or (self._depths(found)[self.tips] >= 0).all()
         return found if inside else None
-
-
-def _second_order(argument: Vector, cones: Cones) -> tuple[Vector, Vector]:
-    """t - |u|, and its slopes."""
-    heads, tails = cones.groups.starts[:-1], argument.copy()
-    tails[heads] = 0.0
-    slopes = -Norm().slopes(tails, cones.groups)
-    slopes[heads] = 1.0
-    return argument[heads] - Norm().value(tails, cones.groups), slopes
-
-
-def _exponential(argument: Vector, cones: Cones) -> tuple[Vector, Vector]:
-    """v log(w / v) - u, and its slopes."""
-    u, v, w = argument.reshape(-1, 3).T
-    logarithm = np.log(w / v)
-    return v * logarithm - u, _interleaved([-np.ones(len(u)), logarithm - 1, v / w])
-
-
-def _power(argument: Vector, cones: Cones) -> tuple[Vector, Vector]:
-    """u**a v**(1 - a) - |w|, and its slopes."""
-    (u, v, w), share = argument.reshape(-1, 3).T, cones.exponent
-    mean = u**share * v ** (1 - share)
-    return mean - np.abs(w), _interleaved([share * mean / u, (1 - share) * mean / v, -np.sign(w)])
-
-
-BOUNDARIES = {"second_order": _second_order, "exponential": _exponential, "power": _power}
-
-
-def _curvature(argument: Vector, cones: Cones, weights: Vector) -> Sparse:
-    """Minus the Hessian of the weighted sum of the rows g(s)."""
-    groups = cones.groups
-    if cones.kind == "second_order":
-        keep = np.ones(len(argument))
-        keep[groups.starts[:-1]] = 0.0
-        tails = sparse.diags_array(keep)
-        return tails @ Norm().hessian(argument * keep, groups, weights) @ tails
-    # In both other cones the Hessian has rank one.
-    (u, v, w), zero, share = argument.reshape(-1, 3).T, np.zeros(groups.count), cones.exponent
-    if cones.kind == "exponential":
-        direction, size = _interleaved([zero, 1 / v, -1 / w]), v
-    else:
-        direction = _interleaved([1 / u, -1 / v, zero])
-        size = share * (1 - share) * u**share * v ** (1 - share)
-    parts = direction, np.arange(len(argument)), groups.starts
-    directions = sparse.csr_array(parts, shape=(groups.count, len(argument)))
-    return directions.T @ sparse.diags_array(weights * size) @ directions
-
-
-def _interleaved(columns: Sequence[Vector]) -> Vector:
-    return np.column_stack(columns).ravel()

@@ -12,13 +12,14 @@ import numpy as np
 
 from optik.extend import Answer, Claim, Problem, Settings, Vector
 
-from .active_set_newton import Newton
+from .active_set_newton import ActiveSetNewton
+from .cone_boundaries import BOUNDARIES
 from .conic import rows_and_bounds
-from .lagrangian import ConeSurface, Surface, TermSurface
+from .lagrangian import ConicLagrangian, Lagrangian, SmoothLagrangian
 
 # Whoever asks for no more than this would rather have speed than several steps on curved rows.
 ROUGH = 1e-7
-# A norm of k elements has a Hessian with k * k entries.
+# A function or a cone of k elements may have a Hessian with k * k entries.
 MOST_CURVED_ENTRIES = 1_000_000
 
 
@@ -40,19 +41,19 @@ def refined(problem: Problem, answer: Answer, settings: Settings) -> Answer | No
     The answer need not have duals. On a nonconvex problem the result is a stationary point that
     is no worse than the answer. An LP or QP may turn out to be unbounded, and then has a ray.
     """
-    if answer.values is None or not np.isfinite(answer.values).all() or not _is_smooth(problem):
+    if answer.values is None or not np.isfinite(answer.values).all() or not _is_refinable(problem):
         return None
     with np.errstate(all="ignore"):
         if problem.cones:
-            surface: Surface = ConeSurface(problem, answer)
+            lagrangian: Lagrangian = ConicLagrangian(problem, answer)
         else:
-            surface = TermSurface(problem) if problem.terms else Surface(problem)
-        point, duals = surface.start(answer)
-        newton, found = Newton(surface, point, duals), None
+            lagrangian = SmoothLagrangian(problem) if problem.terms else Lagrangian(problem)
+        point, duals = lagrangian.start(answer)
+        newton, found = ActiveSetNewton(lagrangian, point, duals), None
         if duals is not None and newton.duals_cancel:
-            found = Newton(surface, point, None).run(settings)
+            found = ActiveSetNewton(lagrangian, point, None).run(settings)
         found = found or newton.run(settings)
-        better = None if found is None else surface.restated(answer, *found)
+        better = None if found is None else lagrangian.restated(answer, *found)
     if newton.ray is not None:
         return Answer(Claim.UNBOUNDED, ray=newton.ray, iterations=answer.iterations)
     if better is None or better.values is None or _ran_away(problem, better.values, 1e9):
@@ -83,11 +84,14 @@ def _ran_away(problem: Problem, values: Vector, factor: float) -> bool:
     return bool(values @ (hessian @ values) < rounding - 1e-2 * slope)
 
 
-def _is_smooth(problem: Problem) -> bool:
-    names = {term.function.name for term in problem.terms}
-    norms = [term.groups for term in problem.terms if term.function.name == "norm"]
-    entries = sum(own.sizes @ own.sizes for own in norms)
-    for cones in problem.cones:
-        if cones.kind == "second_order":
-            entries += (cones.groups.sizes**2)[cones.groups.sizes > 10].sum()
-    return not (problem.is_discrete or names & {"abs", "max"} or entries > MOST_CURVED_ENTRIES)
+def _is_refinable(problem: Problem) -> bool:
+    """Whether every row has second derivatives that are known here, and not too many of them."""
+    if problem.is_discrete or not all(term.function.smooth for term in problem.terms):
+        return False
+    if not all(cones.kind in BOUNDARIES for cones in problem.cones):
+        return False
+    # A quadratic's Hessian is its own data, and small cones cost in proportion to their number.
+    reductions = [term for term in problem.terms if term.function.arity is None]
+    sizes = [term.groups.sizes for term in reductions if not term.function.quadratic]
+    sizes += [cones.groups.sizes[cones.groups.sizes > 10] for cones in problem.cones]
+    return sum(own @ own for own in sizes) <= MOST_CURVED_ENTRIES

@@ -15,7 +15,7 @@ NEGLIGIBLE = 1e-12
 
 def pivoting_rank(problem: Problem, largest: int, linear: float, quadratic: float) -> float | None:
     """A rank for problems with up to `largest` columns and rows, counting those of kinks."""
-    kinks = sum(len(term.slots) for term in problem.terms if term.function.name in ("abs", "max"))
+    kinks = sum(len(term.slots) for term in problem.terms if term.function.kinked)
     if problem.is_discrete or problem.column_count + problem.row_count + 2 * kinks > largest:
         return None
     return linear if problem.is_linear else quadratic

@@ -36,7 +36,7 @@ class ActiveSet(Backend):
         return pivoting_rank(problem, LARGEST_OFFERED, linear=78, quadratic=64)
 
     def prepare(self) -> None:
-        from ..parametric import compile_kernels
+        from .parametric import compile_kernels
 
         compile_kernels()
 
@@ -50,6 +50,6 @@ class ActiveSet(Backend):
 
     def trace(self, family: Family, settings: Settings) -> list[Segment]:
         """The solution of every problem of the family."""
-        from ..parametric import trace
+        from .parametric import trace
 
         return trace(family, settings)

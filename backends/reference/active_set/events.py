@@ -102,11 +102,11 @@ def extract(
     step: float,
     sign: float,
     noise: float,
-    dust: float,
+    zero: float,
 ) -> tuple[Indices, Vector, Vector]:
     """The positions, values and signed rates of some items' nonzeros, a step on and unscaled.
 
-    A rate under `noise` is zero, and so is a value under `dust` or one that the step
+    A rate under `noise` is zero, and so is a value under `zero` or one that the step
     cancels to within its rounding.
     """
     positions, values, rates = np.empty(0, np.int32), np.empty(0), np.empty(0)
@@ -115,7 +115,7 @@ def extract(
         for item in range(first, last):
             slope = rate[side, item] if abs(rate[side, item]) > noise else 0.0
             value = point[side, item] + step * slope
-            if abs(value) <= dust + (1e-2 * noise * abs(step) if slope != 0.0 else 0.0):
+            if abs(value) <= zero + (1e-2 * noise * abs(step) if slope != 0.0 else 0.0):
                 value = 0.0
             if value != 0.0 or slope != 0.0:
                 if filling:

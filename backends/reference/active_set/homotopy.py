@@ -135,7 +135,7 @@ class Homotopy:
                 if seen(phase, walk):
                     return Outcome(Claim.LIMIT, walk.point if phase == 2 else feasible)
                 # With little curvature the last digits of the costs can still move x a long way.
-                arrived = -walk.parameter * shift <= walk.dust[1]
+                arrived = -walk.parameter * shift <= walk.zero_tolerance[1]
                 if phase == 2 and arrived and walk.breach <= tolerance:
                     return Outcome(Claim.OPTIMAL, walk.point)
             if walk.ray is not None:

@@ -31,7 +31,8 @@ from .working_set import Response, WorkingSet
 # Relative to the largest of their kind: a limit may be overstepped by SLACK to get a better
 # pivot, a rate under NOISE is rounding, and so is an entry of a jump under SMALLEST_PIVOT.
 SLACK, NOISE, SMALLEST_PIVOT = 1e-12, 1e-11, 1e-10
-DUST = 1e-14
+# Relative to the usual size of its kind, a value or a multiplier this small is zero.
+ZERO_TOLERANCE = 1e-14
 # A ray whose contradiction is this small against its own terms proves nothing.
 UNCONVINCING = 1e-9
 # The state is updated, and solved for afresh after this many pivots or this much shrinkage.
@@ -118,10 +119,10 @@ class Walk:
         return NOISE * self._sizes[2], NOISE * self._sizes[3]
 
     @property
-    def dust(self) -> tuple[float, float]:
+    def zero_tolerance(self) -> tuple[float, float]:
         """The size under which a value, and a multiplier, is rounding."""
         primal, dual = self._fine_sizes()
-        return DUST * primal, DUST * dual
+        return ZERO_TOLERANCE * primal, ZERO_TOLERANCE * dual
 
     def _refresh(self, point: Vector | None = None) -> None:
         working = self.working

@@ -8,6 +8,7 @@ from optik.extend import Answer, Backend, Feature, Problem, Settings
 
 from ..history import History
 from ..options import read_options
+from ..separable import is_quadratic_form
 from .program import Program, inseparable, standard_form
 from .structure import Blocks, find_blocks
 
@@ -16,7 +17,6 @@ __all__ = ["BlockInteriorPoint"]
 NAME = "block-interior-point"
 # Below these sizes a general solver is done before the kernels are loaded.
 WORTHWHILE_COLUMNS, WORTHWHILE_BLOCKS = 20_000, 10
-FORMS = ("quadratic", "product")
 
 
 class BlockInteriorPoint(Backend):
@@ -33,7 +33,7 @@ class BlockInteriorPoint(Backend):
         if problem.column_count < WORTHWHILE_COLUMNS or problem.is_discrete or not problem.convex:
             return None
         decisions = np.count_nonzero(~problem.defined)
-        if decisions < WORTHWHILE_COLUMNS or inseparable(problem, ("abs", "max")):
+        if decisions < WORTHWHILE_COLUMNS or inseparable(problem):
             return None
         blocks = find_blocks(problem.matrix)
         if blocks is None or np.count_nonzero(blocks.sizes >= 10) < WORTHWHILE_BLOCKS:
@@ -44,7 +44,7 @@ class BlockInteriorPoint(Backend):
 
     def accepts(self, problem: Problem) -> Feature:
         """Squares stay terms where they can, since the square of a sum would join the blocks."""
-        folds = problem.hessian is not None or any(t.function.name in FORMS for t in problem.terms)
+        folds = problem.hessian is not None or any(map(is_quadratic_form, problem.terms))
         return self.features if folds else Feature.SMOOTH
 
     def prepare(self) -> None:

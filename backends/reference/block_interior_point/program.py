@@ -8,7 +8,6 @@ a column for its argument, and fixed columns go into the side.
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -22,13 +21,14 @@ from optik.extend import (
     Groups,
     Indices,
     Mask,
-    Power,
     Problem,
     SmoothProblem,
     Sparse,
     Term,
     Vector,
 )
+
+from ..separable import convex_between, nesting
 
 
 class Curve(NamedTuple):
@@ -110,19 +110,14 @@ class Program:
         duals[rows[first]] = costs[first] / entries[first]
 
 
-def inseparable(problem: Problem, rewritten: Collection[str] = ()) -> str | None:
-    """Why the problem has no standard form, if so. Lowering will remove the `rewritten` terms."""
-    curved = [term for term in problem.terms if term.function.name not in rewritten]
+def inseparable(problem: Problem) -> str | None:
+    """Why the problem has no standard form, if so, once lowering has made rows of its kinks."""
+    curved = [term for term in problem.terms if not term.function.kinked]
     hessian = problem.hessian
     crossed = hessian is not None and hessian.nnz > np.count_nonzero(hessian.diagonal())
     if crossed or not all(isinstance(term.function, Elementwise) for term in curved):
-        return "it takes only sums of powers, exp and log, without norms or products of variables"
-    results = problem.changed(terms=tuple(curved)).defined
-    if results[problem.matrix.indices].any():
-        return "it takes only linear constraints"
-    if any(results[term.argument.matrix.indices].any() for term in problem.terms):
-        return "it takes no nonlinear function of another"
-    return None
+        return "it takes only sums of elementwise functions, without norms or products of variables"
+    return nesting(problem, curved)
 
 
 def _single_entries(problem: Problem) -> tuple[Indices, Indices, Vector, Vector, Vector]:
@@ -151,14 +146,14 @@ def _with_arguments(problem: Problem) -> Problem:
     draft, terms = Draft(problem), []
     for term in problem.terms:
         wide = np.diff(term.argument.matrix.indptr) != 1
-        positive = term.function.needs_nonnegative or _has_pole(term)
-        if positive:
-            wide |= term.argument.interval(problem.lower, problem.upper)[0] < 0
+        low, high = term.argument.interval(problem.lower, problem.upper)
+        lower, upper = _domain(problem, term, low, high)
+        wide |= low < lower
         if not wide.all():
             terms.append(term.take(~wide))
         if wide.any():
             taken = term.take(wide)
-            own = draft.add_columns(len(taken.columns), lower=0.0 if positive else -np.inf)
+            own = draft.add_columns(len(taken.columns), lower=lower[wide], upper=upper[wide])
             draft.add_rows([taken.argument, draft.pick(own, -1.0)], 0.0, 0.0)
             terms.append(replace(taken, argument=draft.pick(own)))
     if draft.width == problem.column_count:
@@ -166,8 +161,16 @@ def _with_arguments(problem: Problem) -> Problem:
     return draft.finish(terms=tuple(draft.wider(term) for term in terms))
 
 
-def _has_pole(term: Term) -> bool:
-    return isinstance(term.function, Power) and term.function.exponent < 0
+def _domain(problem: Problem, term: Term, low: Vector, high: Vector) -> tuple[Vector, Vector]:
+    """The widest bounds within which a term is convex, for arguments from `low` to `high`."""
+    free = convex_between(problem, term, -np.inf, np.inf)
+    positive = convex_between(problem, term, 0.0, np.inf)
+    if term.function.needs_nonnegative:
+        low = np.maximum(low, 0.0)
+    # Rows that stand for a kink may have hidden that an argument is positive.
+    positive &= (low >= 0) | ~convex_between(problem, term, low, high)
+    lower = np.where(free, -np.inf, np.where(positive, 0.0, low))
+    return lower, np.where(free | positive, np.inf, high)
 
 
 def _objective(problem: Problem, kept: Mask, fixed: Vector, width: int) -> Separable:
@@ -184,13 +187,15 @@ def _objective(problem: Problem, kept: Mask, fixed: Vector, width: int) -> Separ
         known[still.columns] = still.function.value(still.argument(fixed), still.groups)
         columns, weights = places[term.argument.matrix.indices], problem.cost[term.columns]
         slopes, offsets = term.argument.matrix.data, term.argument.offset
-        if term.function == Power(2.0):
-            squares += np.bincount(columns, 2 * weights * slopes**2, width)
-            linear += np.bincount(columns, 2 * weights * slopes * offsets, width)
-            known[term.columns] = offsets**2
+        function = term.function
+        assert isinstance(function, Elementwise)
+        if function.quadratic:
+            stiffness = weights * function.second(offsets)
+            squares += np.bincount(columns, stiffness * slopes**2, width)
+            linear += np.bincount(columns, stiffness * slopes * offsets, width)
+            known[term.columns] = function.value(offsets, term.groups)
         elif len(columns):
-            assert isinstance(term.function, Elementwise)
-            curves.append(Curve(term.function, columns, slopes, offsets, weights))
+            curves.append(Curve(function, columns, slopes, offsets, weights))
     return Separable(problem.objective(known), linear, squares, tuple(curves))
 
 

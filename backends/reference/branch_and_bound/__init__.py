@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings, Vector
-from optik.solving.runner import Runner
 
+from ..active_set import ActiveSet
 from ..history import History
 from ..options import read_options
+from ..simplex import DualSimplex
 
 if TYPE_CHECKING:
     from .search import Search
@@ -61,12 +63,12 @@ class BranchAndBound(Backend):
             heuristics=("on", "off"),
         )
         if problem.hessian is not None:  # Only a QP pays for compiling its kernels, off the clock.
-            settings = replace(
-                settings, deadline=settings.deadline + Runner("active-set").prepare()
-            )
+            began = time.monotonic()
+            ActiveSet().prepare()
+            settings = settings.extended(time.monotonic() - began)
         if not problem.has_integers:  # The root is all there is, and its duals can be given.
-            root = Runner("dual-simplex" if problem.hessian is None else "active-set")
-            return root.backend.solve(problem, replace(settings, options={}))
+            root = DualSimplex() if problem.hessian is None else ActiveSet()
+            return root.solve(problem, replace(settings, options={}))
         known = problem.start, None if settings.options else self._last
         starts = [own for own in known if own is not None and len(own) == problem.column_count]
         with History("branch-and-bound", settings, math.inf) as history:

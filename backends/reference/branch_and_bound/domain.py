@@ -10,7 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from optik.extend import Indices, Problem, Settings, Vector
-from optik.solving.polishing import is_feasible
 
 from ..simplex.engine import Status
 from .presolve import common_steps
@@ -26,7 +25,7 @@ class Incumbent:
     """The best solution known of the problem as it was given."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self._magnitudes = problem, abs(problem.matrix)
         self.values: Vector | None = None
         self.objective = self.cutoff = math.inf
         costs = sparse.csr_array(problem.cost[None, :])
@@ -38,7 +37,10 @@ class Incumbent:
         problem = self.problem
         point = np.where(problem.integer, np.round(values), values)
         point = point.clip(problem.lower, problem.upper)
-        feasible = is_feasible(problem, point)
+        activity = problem.matrix @ point
+        excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
+        # Well within the certificate's tolerance, against the terms of each row.
+        feasible = bool((excess <= 1e-8 * (self._magnitudes @ np.abs(point)) + 1e-9).all())
         if feasible:
             self.take(point)
         return feasible

@@ -33,8 +33,7 @@ class Cardinality(Backend):
         if not problem.has_cardinality or problem.has_integers:
             return None
         # Without curvature the bounds are weak, and a solver with cutting planes does better.
-        names = {term.function.name for term in problem.terms}
-        curved = problem.hessian is not None or names - {"nonzero", "abs", "max"}
+        curved = problem.hessian is not None or any(term.function.smooth for term in problem.terms)
         return 5 if curved else 90
 
     def prepare(self) -> None:

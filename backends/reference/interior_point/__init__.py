@@ -4,9 +4,20 @@ from __future__ import annotations
 
 import importlib
 
-from optik.extend import Answer, Backend, Feature, Problem, Settings
+import numpy as np
 
-SEPARABLE = ("power", "exp", "log")
+from optik.extend import (
+    Answer,
+    Backend,
+    Elementwise,
+    Feature,
+    Problem,
+    Settings,
+    Term,
+    column_ranges,
+)
+
+from ..separable import convex_between, is_quadratic_form, nesting
 
 
 class InteriorPoint(Backend):
@@ -35,14 +46,25 @@ class InteriorPoint(Backend):
 
 def _is_separable(problem: Problem) -> bool:
     """Whether all curvature is in the objective, as functions of one affine argument each."""
-    if problem.cones:
+    curved = [term for term in problem.terms if not term.function.kinked]
+    if problem.cones or not curved or nesting(problem, curved):
         return False
-    curved = [term for term in problem.terms if term.function.name not in ("abs", "max")]
-    if not curved or any(term.function.name not in (*SEPARABLE, "quadratic") for term in curved):
-        return False
-    results = problem.changed(terms=tuple(curved)).defined
-    readers = [problem.matrix, *(term.argument.matrix for term in problem.terms)]
-    nested = any(results[matrix.indices].any() for matrix in readers)
     defined = problem.defined
-    forms = [term for term in curved if term.function.name == "quadratic"]
-    return not (nested or any(defined[term.argument.matrix.indices].any() for term in forms))
+    return all(
+        not defined[term.argument.matrix.indices].any()
+        if is_quadratic_form(term)
+        else isinstance(term.function, Elementwise) and _has_plain_domain(problem, term)
+        for term in curved
+    )
+
+
+def _has_plain_domain(problem: Problem, term: Term) -> bool:
+    """Whether each argument may be left free or else kept positive, as the method can keep it."""
+    free = convex_between(problem, term, -np.inf, np.inf)
+    if free.all():
+        return True
+    positive = convex_between(problem, term, 0.0, np.inf)
+    if not term.function.needs_nonnegative:
+        ranges = column_ranges(problem, problem.lower, problem.upper)
+        positive &= term.argument.interval(*ranges)[0] >= 0
+    return bool((free | positive).all())

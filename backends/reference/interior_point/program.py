@@ -7,6 +7,7 @@ The rows run: equalities, bounds, other inequalities, cones. Fixed columns are s
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,6 @@ from optik.extend import (
     Elementwise,
     Groups,
     Indices,
-    Power,
     Problem,
     Sparse,
     Vector,
@@ -26,12 +26,18 @@ from optik.extend import (
     row_groups,
 )
 
-from . import asymmetric
+from ..separable import convex_between
+from .asymmetric import Exponential, Power
 from .cones import Cone, Nonnegative, Product, SecondOrder
 from .equilibration import equilibrated
 
 # Model files write sides this large for none at all.
 ABSENT = 1e20
+CONES: dict[str, Callable[[Cones], Cone]] = {
+    "second_order": lambda cones: SecondOrder(cones.groups),
+    "exponential": lambda cones: Exponential(cones.groups.count),
+    "power": lambda cones: Power(cones.groups.count, cones.exponent),
+}
 
 
 class Curve(NamedTuple):
@@ -64,18 +70,9 @@ def _separated(problem: Problem) -> tuple[Problem, list[Curve]]:
         curves.append(Curve(function, columns, problem.cost[columns]))
         draft.add_rows([term.argument.take(~constant), draft.pick(columns, -1.0)], 0.0, 0.0)
         cost[columns] = 0.0
-        # An odd or negative power is convex only for a positive argument.
-        if function.needs_nonnegative or (isinstance(function, Power) and not function.even):
-            lower[columns] = 0.0
+        # An odd power, for one, is convex only for a positive argument.
+        lower[columns[~convex_between(problem, term, -np.inf, np.inf)[~constant]]] = 0.0
     return draft.finish(terms=(), cost=cost, lower=lower, upper=upper), curves
-
-
-def _cone(cones: Cones) -> Cone:
-    if cones.kind == "second_order":
-        return SecondOrder(cones.groups)
-    if cones.kind == "exponential":
-        return asymmetric.Exponential(cones.groups.count)
-    return asymmetric.Power(cones.groups.count, cones.exponent)
 
 
 def _sides(lower: Vector, upper: Vector) -> tuple[Indices, Vector, Vector]:
@@ -147,7 +144,7 @@ class Program:
         rounding = np.where(np.diff(self.matrix.indptr), 1e-13, 1e-9)
         self.sides[np.abs(self.sides) <= rounding * (abs(matrix) @ np.abs(self.fixed))] = 0.0
         linear = Nonnegative(len(bounds) + len(limits))
-        self.cones = Product(len(equal), [linear, *map(_cone, problem.cones)])
+        self.cones = Product(len(equal), [linear, *(CONES[own.kind](own) for own in problem.cones)])
 
     def _equilibrate(self, problem: Problem) -> None:
         linear = Groups(self.inequalities.stop, 1)

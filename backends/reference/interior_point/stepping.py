@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optik.extend import Vector, lower_median
+from optik.extend import Groups, Vector, lower_median
 
 from .asymmetric import Asymmetric
 from .cones import reach_of
@@ -42,9 +42,12 @@ def starting_point(program: Program, newton: NewtonSystem) -> Iterate:
     size = float(np.clip(lower_median(slack[unequal], 0.0) * 3, size, 1e4 * size))
     s = size * centre
     s[unequal] = np.maximum(slack[unequal], size)
-    for curve in program.curves:
-        if curve.function.name == "exp":
-            x[curve.columns] = np.minimum(x[curve.columns], 0.0)
+    for function, own, _ in program.curves:
+        if function.transcendental and not function.needs_nonnegative:
+            # Such a function may overflow, so it starts where it is no steeper than at zero.
+            each, argument = Groups(len(own), 1), x[own] * program.units[own]
+            here, at_zero = (np.abs(function.slopes(u, each)) for u in (argument, 0 * argument))
+            x[own] = np.where(here <= at_zero, x[own], 0.0)
     columns, rows = program.domains
     x[columns] = s[rows]
     gradient = program.cost + program.hessian @ x + program.curve_parts(x)[1]

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,13 +29,12 @@ from optik.extend import (
     finite_or_zero,
     progress_bar,
 )
-from optik.paths.segments import CANCELLED
 
-from .active_set.events import extract
-from .active_set.factors import Breakdown
-from .active_set.homotopy import Homotopy
-from .active_set.system import System
-from .active_set.walk import NOISE, UNCONVINCING, Ray, Walk
+from .events import extract
+from .factors import Breakdown
+from .homotopy import Homotopy
+from .system import System
+from .walk import NOISE, UNCONVINCING, Ray, Walk
 
 # An irrational share of the way into a range, where round data is unlikely to have a tie.
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -44,6 +43,8 @@ LOST = 1e-8
 MOST_SETBACKS = 50
 # Relative to the parameter, a segment this short is a tie that rounding has split.
 SHORTEST = 1e-12
+# A limit or a ray's sum this small against its terms is a zero that rounding has missed.
+CANCELLED = 1e-13
 QUIET_STEPS = 200
 
 
@@ -63,6 +64,7 @@ def trace(family: Family, settings: Settings) -> list[Segment]:
     return _joined(segments, family)
 
 
+@cache
 def compile_kernels() -> None:
     """Trace the smallest problem that takes a pivot, and so calls every kernel."""
     one, zero = np.ones(1), np.zeros(1)
@@ -212,10 +214,10 @@ class _Survey:
             system.columns,
         )
         lines, units = [], (system.value_units, system.multiplier_units)
-        noise, dust = walk.noise, walk.dust
+        noise, zero = walk.noise, walk.zero_tolerance
         for side, (first, last) in enumerate(((0, count), (count, system.items))):
             own = walk.point, walk.rate, side, first, last, units[side]
-            positions, values, rates = extract(*own, step, sign, noise[side], dust[side])
+            positions, values, rates = extract(*own, step, sign, noise[side], zero[side])
             lines.append(Line(last - first, positions, values, rates, origin))
         if descent is None:
             self._found.append(Segment(low, high, Claim.OPTIMAL, lines[0], lines[1]))
