@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .covariance import FactorCovariance
-    from .equilibrium import betas, black_litterman, implied_returns
-    from .estimates import Estimates
-    from .estimation import estimate
-    from .factors import Premia, apt, estimate_capm, estimate_factors, index_model
-    from .frontier import Frontier
-    from .linear import ConditionalValueAtRisk, MeanAbsoluteDeviation, SharpeLinear
-    from .lines import CapitalLine
-    from .lognormal import estimate_lognormal
-    from .markowitz import Markowitz
-    from .mdl.program import Program, read_mdl
-    from .options.moments import OptionMoments, option_moments
-    from .options.problem import OptionPortfolio
-    from .reading import read_orlib, read_prices
-    from .result import Portfolio
+    from .data.covariance import FactorCovariance
+    from .data.equilibrium import betas, black_litterman, implied_returns
+    from .data.estimates import Estimates
+    from .data.estimation import estimate
+    from .data.factors import Premia, apt, estimate_capm, estimate_factors, index_model
+    from .data.lognormal import estimate_lognormal
+    from .data.options.moments import OptionMoments, option_moments
+    from .data.reading import read_orlib, read_prices
+    from .problem.linear import ConditionalValueAtRisk, MeanAbsoluteDeviation, SharpeLinear
+    from .problem.markowitz import Markowitz
+    from .problem.options import OptionPortfolio
+    from .problem.program import Program, read_mdl
+    from .result.capital_line import CapitalLine
+    from .result.frontier import Frontier
+    from .result.portfolio import Portfolio
 
 __all__ = [
     "CapitalLine",
@@ -52,20 +52,20 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "covariance": "FactorCovariance",
-        "equilibrium": "betas black_litterman implied_returns",
-        "estimates": "Estimates",
-        "estimation": "estimate",
-        "factors": "Premia apt estimate_capm estimate_factors index_model",
-        "frontier": "Frontier",
-        "linear": "ConditionalValueAtRisk MeanAbsoluteDeviation SharpeLinear",
-        "lines": "CapitalLine",
-        "lognormal": "estimate_lognormal",
-        "markowitz": "Markowitz",
-        "mdl.program": "Program read_mdl",
-        "options.moments": "OptionMoments option_moments",
-        "options.problem": "OptionPortfolio",
-        "reading": "read_orlib read_prices",
-        "result": "Portfolio",
+        "data.covariance": "FactorCovariance",
+        "data.equilibrium": "betas black_litterman implied_returns",
+        "data.estimates": "Estimates",
+        "data.estimation": "estimate",
+        "data.factors": "Premia apt estimate_capm estimate_factors index_model",
+        "result.frontier": "Frontier",
+        "problem.linear": "ConditionalValueAtRisk MeanAbsoluteDeviation SharpeLinear",
+        "result.capital_line": "CapitalLine",
+        "data.lognormal": "estimate_lognormal",
+        "problem.markowitz": "Markowitz",
+        "problem.program": "Program read_mdl",
+        "data.options.moments": "OptionMoments option_moments",
+        "problem.options": "OptionPortfolio",
+        "data.reading": "read_orlib read_prices",
+        "result.portfolio": "Portfolio",
     },
 )

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 
 import optik as ok
 from optik.formulations import portfolio
-from optik.formulations.portfolio.options import formulas
-from optik.formulations.portfolio.options.normal import orthant
+from optik.formulations.portfolio.data.options import formulas
+from optik.formulations.portfolio.data.options.normal import orthant
 from support.portfolios import case, instrument_table, market_table, two_underlyings
 
 MARKET = market_table([100, 50], [0.03, 0.02], [0.2, 0.15])

@@ -1,0 +1,1 @@
+"""What portfolio problems start from: readers, estimators, rules and goals, checked."""

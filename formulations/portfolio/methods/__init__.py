@@ -1,0 +1,1 @@
+"""Searches along a traced path, and among local optima."""

@@ -1,0 +1,1 @@
+"""What users read: a portfolio, a frontier, and a frontier with cash."""

@@ -1,0 +1,118 @@
+"""Lending and borrowing: the lines of Tobin (one rate) and Brennan (two).
+
+Hold a share w of the tangent portfolio T, and 1 - w in cash at the rate r:
+
+    e = r + w (e_T - r),   volatility = w s_T,   t = w t_T
+
+The rules bind the risky mix only. Between the tangents the frontier applies, with no cash.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import TYPE_CHECKING, Any, Unpack
+
+import pandas as pd
+
+from optik import UnsupportedError
+from optik.extend import Drawing, Result
+
+from ...common.arguments import number
+from ..data.goals import Goal, Target, required_goal
+from ..plots import draw_lines
+from .portfolio import Portfolio
+
+if TYPE_CHECKING:
+    from .frontier import Frontier
+
+
+class CapitalLine(Result):
+    """A frontier with cash. `objective` is the Sharpe ratio of the `lending` tangent portfolio.
+
+    `borrowing` is the tangent at the borrowing rate, or None if borrowing never pays.
+    """
+
+    title = "Capital market line"
+
+    def __init__(
+        self, frontier: Frontier, lending_rate: float, borrowing_rate: float | None
+    ) -> None:
+        mandate = frontier._measures.mandate
+        if mandate.has_costs or mandate.benchmark is not None or mandate.budget != 1:
+            raise UnsupportedError(
+                "Cash scales the whole portfolio, which needs a budget of 1, and no costs or "
+                "benchmark. Add cash as an asset of zero variance instead."
+            )
+        lend = number(lending_rate, "lending_rate")
+        borrow = lend if borrowing_rate is None else borrowing_rate
+        self.frontier, self.lending = frontier, frontier.at(tangent_rate=lend)
+        self.borrowing: Portfolio | None = None
+        if borrow != math.inf:
+            tangent = frontier.at(tangent_rate=number(borrow, "borrowing_rate", least=lend))
+            self.borrowing = tangent if tangent.has_values else None
+        names = ("status", "objective", "solver", "verdict", "message", "solution")
+        super().__init__(**{name: getattr(self.lending, name) for name in names})
+        self._algebra = frontier._algebra
+
+    def at(self, **target: Unpack[Target]) -> Portfolio:
+        """The efficient mix of assets and cash that one keyword chooses; see its `cash`."""
+        self._require_values()
+        goal = required_goal(target)
+        if _share(self.lending, goal) <= 1:
+            return _scaled(self.lending, goal)
+        if self.borrowing is not None and _share(self.borrowing, goal) >= 1:
+            return _scaled(self.borrowing, goal)
+        return self.frontier.at(**target)
+
+    @property
+    def _tangents(self) -> dict[str, Portfolio]:
+        both = {"lending": self.lending, "borrowing": self.borrowing}
+        return {name: own for name, own in both.items() if own is not None}
+
+    def _headline(self) -> dict[str, Any]:
+        figures = {
+            f"Tangent for {name} at {own.risk_free_rate:g}": f"return {own.expected_return:.6g}, "
+            f"volatility {own.volatility:.6g}, Sharpe ratio {own.sharpe_ratio:.6g}"
+            for name, own in self._tangents.items()
+        }
+        conventions = "; ".join(self.lending.conventions)
+        return figures | ({"Conventions": conventions} if conventions else {})
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tangents = pd.DataFrame({name: own.held for name, own in self._tangents.items()})
+        return {"tangents": tangents.fillna(0.0), **self.frontier._tables()}
+
+    def _drawings(self) -> dict[str, Drawing]:
+        drawings = self.frontier._drawings()
+
+        def lines(figure: Any) -> None:
+            drawings["frontier"](figure)
+            draw_lines(figure, self.lending, self.borrowing)
+
+        return {**drawings, "frontier": lines}
+
+    def _fields(self) -> dict[str, Any]:
+        tangents = {name: own._fields() for name, own in self._tangents.items()}
+        return {**self.frontier._fields(), **tangents}
+
+
+def _share(tangent: Portfolio, goal: Goal) -> float:
+    """The w at which the line through a tangent portfolio meets a goal."""
+    rate = tangent.risk_free_rate or 0.0
+    if goal.kind == "target_return":
+        return max(goal.value - rate, 0.0) / (tangent.expected_return - rate)
+    if goal.kind == "max_risk":
+        return math.sqrt(goal.value / tangent.variance)
+    return goal.value * (tangent.expected_return - rate) / tangent.variance
+
+
+def _scaled(tangent: Portfolio, goal: Goal) -> Portfolio:
+    share, rate, result = _share(tangent, goal), tangent.risk_free_rate or 0.0, copy.copy(tangent)
+    result._weights, result._interest = share * tangent._values, (1 - share) * rate
+    result.risk_tolerance = share * tangent.variance / (tangent.expected_return - rate)
+    result.position, result.corner = "borrowing" if share > 1 else "lending", None
+    gain, variance = result.expected_return, result.variance
+    objectives = {"target_return": variance, "max_risk": gain}
+    result.objective = objectives.get(goal.kind, variance / 2 - goal.value * gain)
+    return result
