@@ -12,12 +12,29 @@ _requested = False
 
 
 def interrupted() -> bool:
-    """Whether Ctrl-C was pressed inside the current `Interruptible` block."""
+    """Whether Ctrl-C was pressed inside the current `Interruptible` block.
+
+    Returns:
+        True from the first Ctrl-C until the outermost block ends.
+
+    Examples:
+        >>> from optik.extend import interrupted
+        >>> interrupted()
+        False
+    """
     return _requested
 
 
 def request_stop() -> None:
-    """Act as if Ctrl-C had been pressed, for solvers that catch the signal themselves."""
+    """Act as if Ctrl-C had been pressed, for solvers that catch the signal themselves.
+
+    Examples:
+        >>> from optik.extend import Interruptible, interrupted, request_stop
+        >>> with Interruptible():
+        ...     request_stop()
+        ...     interrupted()
+        True
+    """
     global _requested
     _requested = _get_handler(_signal.SIGINT) is _on_interrupt
 
@@ -32,6 +49,11 @@ class Interruptible:
     """Inside this block the first Ctrl-C sets `interrupted()` and the second raises as usual.
 
     Blocks nest, so a loop over many solves sees the request that stopped one of them.
+
+    Examples:
+        >>> from optik.extend import Interruptible, interrupted
+        >>> with Interruptible():
+        ...     done = [step for step in range(3) if not interrupted()]
     """
 
     def __enter__(self) -> None:

@@ -27,6 +27,18 @@ def kernel(function: Function) -> Function:
     """Compile on first call and cache on disk. Kernels release the GIL, so threads use all cores.
 
     Division follows NumPy, giving an infinity rather than an exception.
+
+    Args:
+        function: A function on numbers and arrays, in a module.
+
+    Returns:
+        The compiled function.
+
+    Examples:
+        >>> from optik.extend import kernel
+        >>> @kernel
+        ... def total(values):
+        ...     return values.sum()
     """
     return _cached(function, _OPTIONS)
 
@@ -36,6 +48,18 @@ def lean_kernel(function: Function) -> Function:
 
     Numba would count a reference to every array at every call. On such kernels that takes longer
     than the arithmetic, both to compile and to run.
+
+    Args:
+        function: A function that allocates nothing.
+
+    Returns:
+        The compiled function.
+
+    Examples:
+        >>> from optik.extend import lean_kernel
+        >>> @lean_kernel
+        ... def clear(values):
+        ...     values[0] = 0.0
     """
     return _cached(function, _LEAN_OPTIONS)
 
@@ -45,6 +69,18 @@ def inner(function: Function) -> Function:
 
     Numba's cache watches only the file of the calling kernel, so after editing an inner function
     delete the `__pycache__` beside its callers.
+
+    Args:
+        function: A function that allocates nothing.
+
+    Returns:
+        The same function, which kernels may now call.
+
+    Examples:
+        >>> from optik.extend import inner
+        >>> @inner
+        ... def first(values):
+        ...     return values[0]
     """
     return cast(Function, numba.extending.register_jitable(**_LEAN_OPTIONS)(function))
 

@@ -8,7 +8,12 @@ from optik.errors import LimitError
 
 @dataclass(slots=True)
 class Limits:
-    """Set an attribute of `optik.limits` to move a limit."""
+    """Set an attribute of `optik.limits` to move a limit.
+
+    Examples:
+        >>> ok.limits.nesting
+        100000
+    """
 
     elements: int = 200_000_000
     """The most elements in one expression, broadcast or dense matrix."""
@@ -33,7 +38,18 @@ limits = _from_environment()
 
 
 def check_elements(count: int, what: str) -> None:
-    """Refuse an array of `count` elements if it is past the limit."""
+    """Refuse an array that is past `optik.limits.elements`, before it is made.
+
+    Args:
+        count: The number of its elements.
+        what: The array, as the subject of a sentence.
+
+    Examples:
+        >>> from optik.extend import check_elements
+        >>> check_elements(10**12, "The grid")
+        Traceback (most recent call last):
+        optik.errors.LimitError: The grid would have 1,000,000,000,000 elements, ...
+    """
     if count > limits.elements:
         raise LimitError(
             f"{what} would have {count:,} elements, and the limit is {limits.elements:,}. "

@@ -34,7 +34,19 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """An optimisation model on labelled data."""
+    """An optimisation model on labelled data.
+
+    Args:
+        name: What printouts, messages and files call it.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> cap = m.require("cap", 2 * x <= 8)
+        >>> m.maximize(3 * x)
+        >>> m.solve().objective
+        12.0
+    """
 
     def __init__(self, name: str = "model") -> None:
         self._owner = Owner(str(name), curvature)
@@ -84,10 +96,24 @@ class Model:
         binary: bool = False,
         start: Any = None,
     ) -> Variable:
-        """Add an array of decisions, with a dimension for each pandas index, list or size.
+        """Add an array of decisions.
 
-        Bounds are numbers, data or expressions of parameters; without them the variable is free.
-        `integer` may also be boolean data, to make only some elements whole numbers.
+        Args:
+            name: A name that the model does not have yet.
+            *indexes: A pandas index, a list of labels or a size for each dimension; none for a
+                scalar.
+            lower: A number, data or an expression of parameters. Without it there is no bound.
+            upper: Likewise.
+            integer: Whether it takes whole numbers; boolean data for only some elements.
+            binary: Whether it is zero or one.
+            start: Where local solvers and searches begin.
+
+        Returns:
+            The variable.
+
+        Examples:
+            >>> ok.Model().variable("w", pd.Index(["A", "B"], name="asset"), lower=0)
+            w >= 0  for each asset (2)
         """
         self._check_new(name)
         axes = require_distinct(
@@ -106,7 +132,19 @@ class Model:
         return variable
 
     def parameter(self, name: str, value: Any) -> Parameter:
-        """Add a number, array or pandas object whose `.value` may change between solves."""
+        """Add data whose `.value` may change between solves.
+
+        Args:
+            name: A name that the model does not have yet.
+            value: A number, an array or a pandas object.
+
+        Returns:
+            The parameter, for use in expressions.
+
+        Examples:
+            >>> ok.Model().parameter("price", 2.5)
+            price = 2.5
+        """
         self._check_new(name)
         data = as_operand(value, name)
         if not isinstance(data._node, Constant):
@@ -117,7 +155,21 @@ class Model:
         return parameter
 
     def require(self, name: str, constraint: Constraint | None = None) -> Constraint:
-        """Add an array of constraints. The result is what `Solution.dual` takes."""
+        """Add an array of constraints.
+
+        Args:
+            name: A name that the model does not have yet, which conflicts and certificates use.
+            constraint: A comparison of expressions, or what `between` or `zero_or_at_least` gives.
+
+        Returns:
+            The named constraint, which is what `Solution.dual` takes.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> m.require("cap", x <= 4)
+            cap: x <= 4
+        """
         self._check_new(name)
         if not isinstance(constraint, Constraint):
             kind = type(constraint).__name__
@@ -132,7 +184,20 @@ class Model:
         return named
 
     def remove(self, constraint: Constraint | str) -> None:
-        """Take a constraint out of the model."""
+        """Take a constraint out of the model.
+
+        Args:
+            constraint: What `require` returned, or its name.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> m.remove("cap")
+            >>> m.constraints
+            {}
+        """
         found = self[constraint] if isinstance(constraint, str) else constraint
         name = found.name if isinstance(found, Constraint) else None
         if name is None or self._owner.parts.get(name) is not found:
@@ -144,11 +209,33 @@ class Model:
         self._owner.edits += 1
 
     def minimize(self, objective: Any) -> None:
-        """Make a scalar expression the objective to minimise, in place of any earlier one."""
+        """Make a scalar expression the objective to minimise, in place of any earlier one.
+
+        Args:
+            objective: An expression of one element.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> m.minimize(x + 1)
+            >>> m.solve().objective
+            1.0
+        """
         self._set_objective(objective, 1.0)
 
     def maximize(self, objective: Any) -> None:
-        """Make a scalar expression the objective to maximise, in place of any earlier one."""
+        """Make a scalar expression the objective to maximise, in place of any earlier one.
+
+        Args:
+            objective: An expression of one element.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> m.maximize(1 - x)
+            >>> m.solve().objective
+            1.0
+        """
         self._set_objective(objective, -1.0)
 
     def solve(
@@ -163,9 +250,26 @@ class Model:
     ) -> Solution:
         """Solve, and check the answer against the model as written.
 
-        `time_limit` is in seconds. `tolerance` is the accuracy that the solver aims for, and `gap`
-        the relative gap at which an integer search stops; neither loosens the certificate.
-        `options` go to the named solver as they are.
+        Args:
+            solver: A name from `optik solvers`. "auto" picks the best that fits, and tries the next
+                if a check fails; "reference" does so among optik's own.
+            time_limit: In seconds. The best answer so far is then given, with its true status.
+            tolerance: The accuracy that the solver aims for. It does not loosen the certificate.
+            gap: The relative gap at which an integer search stops. Nor does this.
+            verbose: Whether the solver prints its log.
+            options: They go to the named solver as they are.
+
+        Returns:
+            The solution, whatever its status.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> s = m.solve("highs", time_limit=10)
+            >>> s.status, s.certificate.verdict, s[x]
+            ('optimal', 'optimality', 4.0)
         """
         settings = settings_for(time_limit, tolerance, gap, verbose, options)
         return Solution(*self._driver.solve(self._instance(), solver, settings))
@@ -173,9 +277,22 @@ class Model:
     def crosscheck(
         self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
     ) -> CrossCheck:
-        """Solve with every solver that fits, or those named, and always one of optik's own.
+        """Solve with several solvers, always one of optik's own among them, and compare.
 
-        Each gets `time_limit` seconds.
+        Args:
+            solvers: Their names; by default every solver that fits.
+            time_limit: The seconds for each.
+
+        Returns:
+            Their answers, and whether they agree.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> m.crosscheck(["highs", "simplex"]).agree
+            True
         """
         return crosscheck(self._instance(), solvers, time_limit)
 
@@ -188,16 +305,47 @@ class Model:
         solver: str = "auto",
         time_limit: float | None = None,
     ) -> Path:
-        """The exact solution for every value of a scalar parameter from `low` to `high`."""
+        """The exact solution for every value of a scalar parameter in a range.
+
+        Args:
+            parameter: The parameter or its name. Costs, bounds and right-hand sides must be affine
+                in it.
+            low: The lower end, which may be infinite.
+            high: The upper end, likewise.
+            solver: One that can trace, or "auto".
+            time_limit: In seconds. What is left unexplored is marked so.
+
+        Returns:
+            The path.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x, t = m.variable("x", lower=0, upper=1), m.parameter("t", 0)
+            >>> m.minimize((x - t) ** 2)
+            >>> path = m.trace(t, 0, 2)
+            >>> path.breakpoints
+            array([1.])
+        """
         from optik.paths.tracing import trace
 
         parameter = self[parameter] if isinstance(parameter, str) else parameter
         return trace(self._statement(), parameter, low, high, solver, time_limit)
 
     def write(self, path: PathLike, *, fixed: bool = False) -> None:
-        """Write an MPS, QPS or LP file, as the name ends; with `.gz` after that, packed.
+        """Write the model to a file.
 
-        `fixed` asks for MPS in fixed columns, for readers that take no other.
+        Args:
+            path: It ends in .mps, .qps or .lp; with a further .gz the file is packed.
+            fixed: Whether to keep MPS to its fixed columns, for readers that take no other.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> m.write("model.lp")
+            >>> ok.read("model.lp").solve().objective
+            12.0
         """
         from optik.files.writing import write
 

@@ -13,7 +13,22 @@ QUIET_SECONDS = 2.0
 def progress_bar(
     total: int | None, description: str, *, shown: bool = True, unit: str = "it"
 ) -> Any:
-    """A tqdm bar, to use in a `with` block. In a log file it is redrawn only now and then."""
+    """A bar on standard error, which shows only if the work turns out to be long.
+
+    Args:
+        total: The number of steps, if known.
+        description: The words before the bar.
+        shown: False hides it.
+        unit: What a step is called.
+
+    Returns:
+        A tqdm bar, to use in a `with` block. In a log file it is redrawn only now and then.
+
+    Examples:
+        >>> from optik.extend import progress_bar
+        >>> with progress_bar(1, "Scenarios") as bar:
+        ...     _ = bar.update()
+    """
     from tqdm import tqdm
 
     interval = 0.2 if sys.stderr.isatty() else 10.0
@@ -29,7 +44,17 @@ def progress_bar(
 
 
 class Stopwatch:
-    """The time that a solver has taken so far, on a terminal or in a notebook but not in a log."""
+    """The time that a solver has taken so far, on a terminal or in a notebook but not in a log.
+
+    Args:
+        solver: The name to show beside the seconds.
+
+    Examples:
+        >>> from contextlib import closing
+        >>> from optik.extend import Stopwatch
+        >>> with closing(Stopwatch("search")) as stopwatch:
+        ...     stopwatch.tick()
+    """
 
     def __init__(self, solver: str) -> None:
         self._solver, self._began = solver, time.monotonic()

@@ -20,9 +20,19 @@ from optik.tables.disk import PathLike
 
 
 def read(path: PathLike) -> Model:
-    """The model in an MPS, QPS or CPLEX LP file, which may be gzipped.
+    """The model in an MPS, QPS or CPLEX LP file.
 
-    It has one variable `x`, labelled by the file's columns, and one constraint `row`.
+    Args:
+        path: The file, which may be gzipped.
+
+    Returns:
+        A model with one variable `x`, labelled by the file's columns, and one constraint `row`.
+
+    Examples:
+        >>> import pathlib
+        >>> _ = pathlib.Path("tiny.lp").write_text("min 2 a\\nst\\na >= 3\\nend\\n")
+        >>> ok.read("tiny.lp").solve().objective
+        6.0
     """
     return _as_model(read_contents(path))
 

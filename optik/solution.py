@@ -29,18 +29,32 @@ if TYPE_CHECKING:
 
 
 class Solution:
-    """The outcome of one solve. Later changes to the model or its parameters do not affect it."""
+    """The outcome of one solve. Later changes to the model or its parameters do not affect it.
+
+    Attributes:
+        status: optimal, locally_optimal, feasible, infeasible, unbounded, inaccurate or failed.
+        certificate: What optik verified itself.
+        solver: The one that gave this answer.
+        seconds: The time taken to lower, solve and certify.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> cap = m.require("cap", 2 * x <= 8)
+        >>> m.maximize(3 * x)
+        >>> s = m.solve()
+        >>> s.status, s[x], s[2 * x + 1]
+        ('optimal', 4.0, 9.0)
+    """
 
     def __init__(
         self, instance: Instance, judgement: Judgement, solver: str, seconds: float
     ) -> None:
         self._instance, self._judgement = instance, judgement
         self.status = judgement.status
-        """optimal, locally_optimal, feasible, infeasible, unbounded, inaccurate or failed."""
         self.certificate = judgement.certificate
         self.solver = solver
         self.seconds = seconds
-        """The time taken to lower, solve and certify."""
 
     @property
     def has_values(self) -> bool:
@@ -112,7 +126,22 @@ class Solution:
         return labelled(self._evaluated(expression._node), expression._axes, expression._text)
 
     def dual(self, constraint: Constraint | str) -> Any:
-        """The derivative of the objective by the constraint's right-hand side."""
+        """The derivative of the objective by the constraint's right-hand side.
+
+        Args:
+            constraint: What `Model.require` returned, or its name.
+
+        Returns:
+            A float, Series or DataFrame, with the same sign from every solver.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> m.solve().dual(cap)
+            1.5
+        """
         constraint, span = self._rows(constraint)
         duals = self._with_duals().duals
         assert duals is not None
@@ -120,14 +149,43 @@ class Solution:
         return labelled(sign * duals[span] + 0.0, constraint._axes, constraint.name)
 
     def slack(self, constraint: Constraint | str) -> Any:
-        """How far each row is from its nearest side; zero where it binds."""
+        """How far each row is from its nearest side; zero where it binds.
+
+        Args:
+            constraint: What `Model.require` returned, or its name.
+
+        Returns:
+            A float, Series or DataFrame.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> m.solve().slack(cap)
+            0.0
+        """
         constraint, span = self._rows(constraint)
         evaluation = self._findings().evaluation
         room = np.minimum(evaluation.above[span], evaluation.below[span])
         return labelled(np.maximum(room, 0.0), constraint._axes, constraint.name)
 
     def reduced_cost(self, variable: Any) -> Any:
-        """The derivative of the objective by the bound at which each element rests."""
+        """The derivative of the objective by the bound at which each element rests.
+
+        Args:
+            variable: A variable or its name.
+
+        Returns:
+            A float, Series or DataFrame, which is zero between the bounds.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> m.minimize(5 * x)
+            >>> m.solve().reduced_cost(x)
+            5.0
+        """
         statement, costs = self._instance.statement, self._with_duals().reduced_costs
         variable = self._variable(variable)
         assert costs is not None
@@ -135,20 +193,63 @@ class Solution:
         return labelled(own, variable._axes, variable._text)
 
     def cost_ranges(self, variable: Any) -> pd.DataFrame:
-        """For an LP, how far each cost of a variable may move before the solution changes."""
+        """For an LP, how far each cost of a variable may move before the solution changes.
+
+        Args:
+            variable: A variable or its name.
+
+        Returns:
+            A row per element: its `cost`, `low`, `high`, and whether the range is the `widest`.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> m.solve().cost_ranges(x)[["low", "high"]].values.tolist()
+            [[0.0, inf]]
+        """
         from optik.diagnosis.sensitivity import cost_ranges
 
         return cost_ranges(self._instance.statement, self._optimum(), self._variable(variable))
 
     def rhs_ranges(self, constraint: Constraint | str) -> pd.DataFrame:
-        """For an LP, how far each right-hand side may move before the duals change."""
+        """For an LP, how far each right-hand side may move before the duals change.
+
+        Args:
+            constraint: What `Model.require` returned, or its name.
+
+        Returns:
+            A row per element: its `rhs`, `low`, `high`, and whether the range is the `widest`.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x = m.variable("x", lower=0)
+            >>> cap = m.require("cap", 2 * x <= 8)
+            >>> m.maximize(3 * x)
+            >>> m.solve().rhs_ranges(cap)[["low", "high"]].values.tolist()
+            [[0.0, inf]]
+        """
         from optik.diagnosis.sensitivity import rhs_ranges
 
         constraint = self._rows(constraint)[0]
         return rhs_ranges(self._instance.statement, self._optimum(), constraint)
 
     def derivative(self, parameter: Any) -> Any:
-        """The derivative of the optimal objective by each element of a parameter."""
+        """The derivative of the optimal objective by each element of a parameter.
+
+        Args:
+            parameter: A parameter or its name.
+
+        Returns:
+            A float, Series or DataFrame. Discrete choices are held as they are.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> m.minimize(m.parameter("price", 3) * m.variable("x", lower=2))
+            >>> m.solve().derivative("price")
+            2.0
+        """
         from optik.diagnosis.envelope import parameter_derivative
 
         parameter = self._part(parameter) if isinstance(parameter, str) else parameter

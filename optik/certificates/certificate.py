@@ -9,7 +9,19 @@ TOLERANCE = 1e-6
 
 
 class Residual(NamedTuple):
-    """One check: its worst relative error, and a way to name the element that has it."""
+    """One check: its worst relative error, and a way to name the element that has it.
+
+    Args:
+        check: What was checked, in a word or two.
+        value: The error as a share of its terms. It passes under 1e-6.
+        namer: From a position to its name in the user's labels; None for the objective.
+        position: Where the error is worst.
+
+    Examples:
+        >>> from optik.extend import Residual
+        >>> Residual("balance", 2e-9, ["north", "south"].__getitem__, 1).place
+        'south'
+    """
 
     check: str
     value: float
@@ -32,7 +44,17 @@ def holds(residuals: Sequence[Residual], tolerance: float = TOLERANCE) -> bool:
 
 
 class Certificate:
-    """The checks that optik made itself, from the model as written."""
+    """The checks that optik made itself, from the model as written.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> cap = m.require("cap", 2 * x <= 8)
+        >>> m.maximize(3 * x)
+        >>> certificate = m.solve().certificate
+        >>> certificate.verdict, certificate.residuals["gap"]
+        ('optimality', 0.0)
+    """
 
     def __init__(self, verdict: str, residuals: Sequence[Residual] = ()) -> None:
         self.verdict = verdict

@@ -12,7 +12,19 @@ if TYPE_CHECKING:
 
 
 class Outcome(NamedTuple):
-    """A result, and the cross-check to run if `--check` asks for it."""
+    """A result, and the cross-check to run if `--check` asks for it.
+
+    Args:
+        result: What the shell prints and saves.
+        check: A function that gives the `CrossCheck`, or None if there is nothing to compare.
+
+    Examples:
+        >>> from optik.extend import Outcome, Result
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> Outcome(Result(m.solve()), m.crosscheck).result.status
+        'optimal'
+    """
 
     result: Result
     check: Callable[[], CrossCheck] | None
@@ -24,6 +36,14 @@ class Command:
     Among the arguments, `run` finds `solver`, `time_limit`, the `check_limit` in seconds for each
     solver of a cross-check, and, if `reads_tables`, a `dialect` to pass to `read_table`. It reports
     bad input by raising an `OptikError`.
+
+    Examples:
+        >>> from optik.extend import Command, Outcome, Result
+        >>> class Plan(Command):
+        ...     summary = "solve the weekly plan"
+        ...     def run(self, arguments):
+        ...         model = ok.read("plan.lp")
+        ...         return Outcome(Result(model.solve(arguments.solver), model), model.crosscheck)
     """
 
     summary: ClassVar[str]

@@ -17,6 +17,21 @@ class CrossCheck:
     They agree when at least two, one of them optik's own, give certified answers with the same
     outcome and objectives within 1e-6, and no certified answer contradicts them. A method that
     samples or discretises is allowed the error that it states.
+
+    Args:
+        opinions: What each solver or method says. `Model.crosscheck` gathers them for you.
+        sign: 1 if the objective is minimised, -1 if it is maximised.
+
+    Attributes:
+        agree: Whether they agree.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> cap = m.require("cap", 2 * x <= 8)
+        >>> m.maximize(3 * x)
+        >>> m.crosscheck(["highs", "simplex"]).summary
+        '2 solvers agree: highs, simplex.'
     """
 
     def __init__(self, opinions: Sequence[Opinion], sign: float = 1.0) -> None:
@@ -39,7 +54,14 @@ class CrossCheck:
 
     @staticmethod
     def of_parts(parts: Mapping[str, CrossCheck]) -> CrossCheck:
-        """Several comparisons as one, which agrees when each of them does."""
+        """Several comparisons as one, which agrees when each of them does.
+
+        Args:
+            parts: The comparisons by name.
+
+        Returns:
+            A cross-check whose table has a level for the part.
+        """
         return _Parts(parts)
 
     def _contradicts(self, other: Opinion, own: Opinion) -> bool:

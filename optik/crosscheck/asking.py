@@ -38,6 +38,18 @@ def gather_opinions(
     An asker named after a backend runs in another process, which is ended if it far outlasts
     `time_limit`, so all that it finds must be in what it returns. Any other name is a
     formulation's own method, and runs here.
+
+    Args:
+        askers: For each name, a function that solves and gives its `Opinion`.
+        time_limit: The seconds that each was given.
+
+    Returns:
+        The opinions, in the same order.
+
+    Examples:
+        >>> from optik.extend import Opinion, gather_opinions
+        >>> gather_opinions({"guess": lambda: Opinion("guess", True, "failed")})[0].status
+        'failed'
     """
     opinions = []
     with Interruptible():

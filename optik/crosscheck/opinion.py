@@ -15,7 +15,29 @@ OPTIMA = ("optimal", "locally_optimal")
 
 @dataclass(frozen=True)
 class Opinion:
-    """What one solver or method says. `size` is the scale on which objectives are compared."""
+    """What one solver or method says in a cross-check.
+
+    Args:
+        solver: Its name.
+        ours: Whether it is one of optik's own, without which there is no agreement.
+        status: That of its solution or result.
+        verdict: Likewise.
+        objective: Likewise.
+        size: The scale on which objectives are compared.
+        residual: The worst in its certificate.
+        seconds: The time that it took.
+        note: Its message.
+        error: How far off a method that samples or discretises says that its objective may be.
+
+    Examples:
+        >>> from optik.extend import Opinion
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> cap = m.require("cap", 2 * x <= 8)
+        >>> m.maximize(3 * x)
+        >>> Opinion.of(m.solve()).objective
+        12.0
+    """
 
     solver: str
     ours: bool
@@ -27,7 +49,6 @@ class Opinion:
     seconds: float = 0.0
     note: str = ""
     error: float = 0.0
-    """How far off a method that samples or discretises says that its objective may be."""
 
     @property
     def counts(self) -> bool:

@@ -31,7 +31,17 @@ MOST_NAMED = 12
 
 
 class Conflict:
-    """Constraints and bounds that cannot all hold. It prints as a sentence."""
+    """Constraints and bounds that cannot all hold. It prints as a sentence.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> cap = m.require("cap", 2 * x <= 8)
+        >>> m.maximize(3 * x)
+        >>> floor = m.require("floor", x >= 5)
+        >>> m.solve().conflict.members
+        ('cap', 'floor')
+    """
 
     def __init__(
         self,

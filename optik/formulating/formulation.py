@@ -27,7 +27,14 @@ Outcome = TypeVar("Outcome", bound=Result)
 
 
 class StoppedError(Exception):
-    """Time ran out, or Ctrl-C was pressed, inside a method that has nothing to show yet."""
+    """Time ran out, or Ctrl-C was pressed, inside a method that has nothing to show yet.
+
+    Examples:
+        >>> from optik.extend import StoppedError
+        >>> def step(settings):
+        ...     if settings.should_stop():
+        ...         raise StoppedError
+    """
 
 
 class Formulation(Generic[Outcome]):
@@ -36,6 +43,18 @@ class Formulation(Generic[Outcome]):
     A subclass states the algebra in `_formulate` and reads a solution in `_read`. If it has methods
     that solve the problem without the model, it names them in `_methods`, the best first, and runs
     them in `_run`. They work from the data, so they stand aside once the user edits the model.
+
+    Examples:
+        >>> from optik.extend import Formulation, Result
+        >>> class Order(Formulation):
+        ...     def _formulate(self):
+        ...         model = ok.Model("order")
+        ...         model.minimize(3 * model.variable("amount", lower=2))
+        ...         return model
+        ...     def _read(self, solution):
+        ...         return Result(solution, self.model)
+        >>> Order().solve().objective
+        6.0
     """
 
     _methods: tuple[str, ...] = ()
@@ -100,8 +119,17 @@ class Formulation(Generic[Outcome]):
     ) -> Outcome:
         """Solve with any solver that fits the model, or with one of this problem's own methods.
 
-        The settings are those of `Model.solve`. If "auto" picks a method whose answer fails its
-        check, it goes on to the model.
+        Args:
+            solver: A solver's or a method's name. If "auto" picks a method whose answer fails its
+                check, it goes on to the model.
+            time_limit: In seconds. The best answer so far is then given, with its true status.
+            tolerance: The accuracy to aim for. It does not loosen the certificate.
+            gap: The relative gap at which a search stops. Nor does this.
+            verbose: Whether the solver prints its log.
+            options: They go to the named solver or method as they are.
+
+        Returns:
+            The result, whatever its status.
         """
         limits = {"time_limit": time_limit, "tolerance": tolerance, "gap": gap}
         settings: dict[str, Any] = {**limits, "verbose": verbose, "options": options}
@@ -119,9 +147,14 @@ class Formulation(Generic[Outcome]):
     def crosscheck(
         self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
     ) -> CrossCheck:
-        """Solve with every method and solver that fits, or those named, and compare.
+        """Solve in several ways, and compare.
 
-        Each gets `time_limit` seconds.
+        Args:
+            solvers: Names of methods and solvers; by default, all that fit.
+            time_limit: The seconds for each.
+
+        Returns:
+            Their answers, and whether they agree.
         """
         settings_for(time_limit)
         names = None if solvers is None else [solvers] if isinstance(solvers, str) else [*solvers]

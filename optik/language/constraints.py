@@ -20,7 +20,13 @@ MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
 class Constraint:
-    """An array of conditions `lower <= body <= upper`, or of zero-or-at-least rules."""
+    """An array of conditions `lower <= body <= upper`, or of zero-or-at-least rules.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> (x <= 1).shape
+        (3,)
+    """
 
     name: str | None = None
     """Given by `Model.require`."""

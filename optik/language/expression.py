@@ -36,6 +36,11 @@ class Expression(Operand):
 
     Arithmetic and comparisons work element by element, matching pandas operands by label and
     plain arrays by position.
+
+    Examples:
+        >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+        >>> (2 * x + 1).dims, (x**2).sum().curvature
+        (('hour',), 'convex')
     """
 
     # Above those of Series and DataFrame, so that `series * x` is left to this class.
@@ -188,47 +193,167 @@ class Expression(Operand):
         return wrap(found) if isinstance(found, Operand) else found
 
     def sum(self, *dims: Any, axis: Any = None, out: None = None) -> Expression:
-        """The sum over the named dimensions or levels, or over everything."""
+        """Add up.
+
+        Args:
+            *dims: The names of dimensions or levels; by default, all.
+            axis: One more, as NumPy passes it.
+            out: Always None. It lets `np.sum` work.
+
+        Returns:
+            The expression without those dimensions.
+
+        Examples:
+            >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+            >>> x.sum("hour")
+            sum(x over hour)
+        """
         return wrap(self._runs(dims, axis).sum())
 
     def mean(self, *dims: Any, axis: Any = None) -> Expression:
-        """The mean over the named dimensions or levels, or over everything."""
+        """Take the mean.
+
+        Args:
+            *dims: The names of dimensions or levels; by default, all.
+            axis: One more, as NumPy passes it.
+
+        Returns:
+            The expression without those dimensions.
+
+        Examples:
+            >>> x = ok.Model().variable("x", 3)
+            >>> x.mean()
+            mean(x)
+        """
         return Grouped(self._runs(dims, axis)).mean()
 
     def max(self, *dims: Any, axis: Any = None, out: None = None) -> Expression:
-        """The largest element over the named dimensions or levels, or of all."""
+        """Take the largest element, which is convex.
+
+        Args:
+            *dims: The names of dimensions or levels; by default, all.
+            axis: One more, as NumPy passes it.
+            out: Always None. It lets `np.max` work.
+
+        Returns:
+            The expression without those dimensions.
+
+        Examples:
+            >>> x = ok.Model().variable("x", 3)
+            >>> x.max()
+            max(x)
+        """
         return wrap(self._runs(dims, axis).max())
 
     def min(self, *dims: Any, axis: Any = None, out: None = None) -> Expression:
-        """The least element over the named dimensions or levels, or of all."""
+        """Take the least element, which is concave.
+
+        Args:
+            *dims: The names of dimensions or levels; by default, all.
+            axis: One more, as NumPy passes it.
+            out: Always None. It lets `np.min` work.
+
+        Returns:
+            The expression without those dimensions.
+
+        Examples:
+            >>> x = ok.Model().variable("x", 3)
+            >>> x.min()
+            min(x)
+        """
         return wrap(self._runs(dims, axis).min())
 
     def _runs(self, dims: tuple[Any, ...], axis: Any) -> Runs:
         return runs_over(self, dims if axis is None else (*dims, axis))
 
     def groupby(self, by: Any, *, into: Any = None) -> Grouped:
-        """Group one dimension by a Series of group labels, or by levels of its MultiIndex.
+        """Group one dimension.
 
-        `into` is the index of the result. It may hold groups with no members, which sum to zero.
+        Args:
+            by: A Series of group labels, indexed like the dimension, or names of levels of its
+                MultiIndex.
+            into: The index of the result. It may hold groups with no members, which sum to zero.
+
+        Returns:
+            The groups, which have `sum`, `mean`, `max` and `min`.
+
+        Examples:
+            >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+            >>> x.groupby(pd.Series(["night", "day", "day"], x.indexes[0], name="shift")).sum()
+            sum(x by shift)  for each shift (2)
         """
         return Grouped(runs_by(self, by, into))
 
     def sel(self, labels: Mapping[Hashable, Any] | None = None, /, **named: Any) -> Expression:
-        """Select by label: one label, a list, a slice, a mask, or a Series to look labels up."""
+        """Select by label.
+
+        Args:
+            labels: As `named`, for dimensions whose names are not identifiers.
+            **named: For a dimension or level: one label, a list, a slice, a mask, or a Series to
+                look labels up.
+
+        Returns:
+            The selection. A single label drops its dimension.
+
+        Examples:
+            >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+            >>> x.sel(hour=2)
+            x[hour=2]
+        """
         return wrap(selection.selected(self, _merged(labels, named), by_position=False))
 
     def isel(self, positions: Mapping[Hashable, Any] | None = None, /, **named: Any) -> Expression:
-        """Select by position, as in `x.isel(hour=-1)`."""
+        """Select by position.
+
+        Args:
+            positions: As `named`, for dimensions whose names are not identifiers.
+            **named: For a dimension or level: one position, a list or a slice.
+
+        Returns:
+            The selection. A single position drops its dimension.
+
+        Examples:
+            >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+            >>> x.isel(hour=-1).shape
+            ()
+        """
         return wrap(selection.selected(self, _merged(positions, named), by_position=True))
 
     def shift(self, steps: Any = None, /, *, fill: Any = 0, **named: int) -> Expression:
-        """`x.shift(hour=1)` holds at each hour the `x` of the hour before, and `fill` at first."""
+        """Move the elements along a dimension, so that each hour holds the one before, say.
+
+        Args:
+            steps: The number of places if there is only one dimension, or a mapping like `named`.
+            fill: A number, data or an expression for the places left empty.
+            **named: The number of places, by the name of a dimension or level.
+
+        Returns:
+            An expression of the same shape.
+
+        Examples:
+            >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+            >>> x.shift(hour=1, fill=5)
+            x.shift(hour=1, fill=5)  for each hour (3)
+        """
         if fill is None:
             raise ModelError("fill cannot be None. Give a number, data or an expression.")
         return self._shifted(steps, named, fill)
 
     def roll(self, steps: Any = None, /, **named: int) -> Expression:
-        """Like `shift`, with the elements that leave at one end entering at the other."""
+        """Like `shift`, with the elements that leave at one end entering at the other.
+
+        Args:
+            steps: As for `shift`.
+            **named: Likewise.
+
+        Returns:
+            An expression of the same shape.
+
+        Examples:
+            >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+            >>> x.roll(hour=1)
+            x.roll(hour=1)  for each hour (3)
+        """
         return self._shifted(steps, named, None)
 
     def _shifted(self, steps: Any, named: Mapping[str, int], fill: Any) -> Expression:
@@ -244,7 +369,20 @@ class Expression(Operand):
     def rename(
         self, names: Mapping[Hashable, Hashable] | None = None, /, **named: str
     ) -> Expression:
-        """Give dimensions or levels other names, as in `x.rename(node="origin")`."""
+        """Give dimensions or levels other names.
+
+        Args:
+            names: As `named`, for names that are not identifiers.
+            **named: The new name for each old one.
+
+        Returns:
+            The same elements along the renamed dimensions.
+
+        Examples:
+            >>> x = ok.Model().variable("x", pd.Index([1, 2, 3], name="hour"))
+            >>> x.rename(hour="start").dims
+            ('start',)
+        """
         axes = list(self._axes)
         for old, new in _merged(names, named).items():
             number, level = find_axis(self._axes, old, self._title)
@@ -253,7 +391,19 @@ class Expression(Operand):
         return Formula(self._node, renamed, self._text, self._binding)
 
     def expand(self, *indexes: Any) -> Expression:
-        """Repeat the expression along further dimensions."""
+        """Repeat the expression along further dimensions.
+
+        Args:
+            *indexes: A pandas index, a list of labels or a size for each.
+
+        Returns:
+            The expression with those dimensions last.
+
+        Examples:
+            >>> x = ok.Model().variable("x", 3)
+            >>> x.expand(["low", "high"]).shape
+            (3, 2)
+        """
         added = tuple(as_dimension(index, f"{self._title}.expand") for index in indexes)
         axes = require_distinct((*self._axes, *added), self._title)
         check_elements(size_of(axes), f"{self._title}, expanded,")
@@ -261,7 +411,20 @@ class Expression(Operand):
         return Formula(node, axes, self._text, self._binding)
 
     def where(self, mask: Any, other: Any = 0) -> Expression:
-        """The expression where the boolean data `mask` holds, and `other` elsewhere."""
+        """Keep some elements and replace the rest.
+
+        Args:
+            mask: Boolean data, true for those to keep.
+            other: What stands for the rest.
+
+        Returns:
+            An expression of the same shape.
+
+        Examples:
+            >>> x = ok.Model().variable("x", 3)
+            >>> x.where(np.array([True, False, True])).shape
+            (3,)
+        """
         keep = laid_along(as_operand(mask, "mask"), self._axes, self._title)
         if not isinstance(keep, Constant):
             raise ModelError("The mask of where must be data, not a parameter or an expression.")

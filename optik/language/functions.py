@@ -76,32 +76,107 @@ def apply(function: Function, *arguments: Any, over: Any = None) -> Expression:
 
 
 def abs(x: Any) -> Expression:
-    """The absolute value of each element; the same as Python's `abs(x)`."""
+    """The absolute value of each element; the same as Python's `abs(x)`.
+
+    Args:
+        x: An expression or data.
+
+    Returns:
+        A convex expression of the same shape.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.abs(x - 1)
+        abs(x - 1)  (3 elements)
+    """
     return builtins.abs(_expression(x))
 
 
 def exp(x: Any) -> Expression:
-    """The exponential of each element."""
+    """The exponential of each element.
+
+    Args:
+        x: An expression or data.
+
+    Returns:
+        A convex expression of the same shape.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.exp(x).curvature
+        'convex'
+    """
     return apply(Exponential(), x)
 
 
 def log(x: Any) -> Expression:
-    """The natural logarithm of each element, which must be positive."""
+    """The natural logarithm of each element, which must be positive.
+
+    Args:
+        x: An expression or data.
+
+    Returns:
+        A concave expression of the same shape.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.log(x).curvature
+        'concave'
+    """
     return apply(Logarithm(), x)
 
 
 def sqrt(x: Any) -> Expression:
-    """The square root of each element. That of a sum of squares or a `quad` is a convex norm."""
+    """The square root of each element. That of a sum of squares or a `quad` is a convex norm.
+
+    Args:
+        x: An expression or data, which must not be negative.
+
+    Returns:
+        An expression of the same shape.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.sqrt(x).curvature, ok.sqrt(ok.sum_squares(x)).curvature
+        ('concave', 'convex')
+    """
     return wrap(square_root(as_operand(x)))
 
 
 def sum_squares(x: Any, *dims: Any) -> Expression:
-    """The sum of the squares, over the named dimensions or over everything."""
+    """The sum of the squares.
+
+    Args:
+        x: An expression or data.
+        *dims: The dimensions to add up over; by default, all.
+
+    Returns:
+        A convex expression.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.sum_squares(x - 1)
+        sum((x - 1)**2)
+    """
     return (_expression(x) ** 2).sum(*dims)
 
 
 def norm(x: Any, p: float = 2, *, over: Any = None) -> Expression:
-    """The 1-norm, 2-norm or infinity norm, along the dimensions in `over` or of everything."""
+    """The 1-norm, 2-norm or infinity norm.
+
+    Args:
+        x: An expression or data.
+        p: 1, 2 or inf.
+        over: The dimensions along which to take it; by default, all.
+
+    Returns:
+        A convex expression.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.norm(x, 1)
+        norm(x, 1)
+    """
     x, dims = _expression(x), () if over is None else (over,)
     runs = runs_over(x, dims)
     if p == 2:
@@ -117,7 +192,21 @@ def norm(x: Any, p: float = 2, *, over: Any = None) -> Expression:
 
 
 def quad(x: Any, matrix: Any) -> Expression:
-    """x'Qx for a vector `x` and a square frame, array, sparse matrix or parameter Q."""
+    """The quadratic form x'Qx.
+
+    Args:
+        x: An expression of one dimension.
+        matrix: A square array, sparse matrix or parameter, or a frame with the labels of `x` on
+            both axes.
+
+    Returns:
+        A scalar, which is convex if the matrix is positive semidefinite.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.quad(x, np.eye(3)).curvature
+        'convex'
+    """
     x = _expression(x)
     if len(x._axes) != 1:
         raise ModelError(f"quad needs one dimension, and {x._title} has {len(x._axes)}.")
@@ -161,22 +250,70 @@ def _varying_quad(x: Expression, matrix: Operand) -> Expression:
 
 
 def maximum(*parts: Any) -> Expression:
-    """The largest of several expressions, element by element."""
+    """The largest of several expressions, element by element.
+
+    Args:
+        *parts: Expressions or data, which are aligned.
+
+    Returns:
+        A convex expression.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.maximum(x, 0)
+        max(x, 0)  (3 elements)
+    """
     return wrap(side_by_side(parts).max())
 
 
 def minimum(*parts: Any) -> Expression:
-    """The least of several expressions, element by element."""
+    """The least of several expressions, element by element.
+
+    Args:
+        *parts: Expressions or data, which are aligned.
+
+    Returns:
+        A concave expression.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.minimum(x, 1)
+        min(x, 1)  (3 elements)
+    """
     return wrap(side_by_side(parts).min())
 
 
 def max(*parts: Any) -> Expression:
-    """Like Python's `max`: the largest element of one array, or `maximum` of several."""
+    """Like Python's `max`: the largest element of one array, or `maximum` of several.
+
+    Args:
+        *parts: One array and perhaps the names of dimensions, or several arrays, or a list of them.
+
+    Returns:
+        A convex expression.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.max(x).shape, ok.max(x, 0).shape
+        ((), (3,))
+    """
     return _extreme(parts, Expression.max, maximum)
 
 
 def min(*parts: Any) -> Expression:
-    """Like Python's `min`: the least element of one array, or `minimum` of several."""
+    """Like Python's `min`: the least element of one array, or `minimum` of several.
+
+    Args:
+        *parts: One array and perhaps the names of dimensions, or several arrays, or a list of them.
+
+    Returns:
+        A concave expression.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.min(x).shape, ok.min(x, 0).shape
+        ((), (3,))
+    """
     return _extreme(parts, Expression.min, minimum)
 
 
@@ -191,7 +328,20 @@ def _extreme(
 
 
 def stack(parts: Sequence[Any] | Mapping[Any, Any], index: Any = None) -> Expression:
-    """Join expressions along a new first dimension, labelled by `index` or by a dict's keys."""
+    """Join expressions along a new first dimension.
+
+    Args:
+        parts: A list of expressions or data, which are aligned, or a dict whose keys label them.
+        index: The labels of the new dimension.
+
+    Returns:
+        The joined expression.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.stack({"up": x, "down": -x}).shape
+        (2, 3)
+    """
     if isinstance(parts, Mapping):
         index, parts = list(parts) if index is None else index, list(parts.values())
     axes, nodes, text = on_common_axes(list(parts))
@@ -203,14 +353,40 @@ def stack(parts: Sequence[Any] | Mapping[Any, Any], index: Any = None) -> Expres
 
 
 def count_nonzero(x: Any, *dims: Any) -> Expression:
-    """How many elements are not zero, over the named dimensions or over everything."""
+    """How many elements are not zero. A solver for integers needs them bounded.
+
+    Args:
+        x: An expression or data.
+        *dims: The dimensions to count over; by default, all.
+
+    Returns:
+        The count.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.count_nonzero(x) <= 2
+        count_nonzero(x) <= 2
+    """
     x = _expression(x)
     text = f"count_nonzero({runs_over(x, dims).text})"
     return _retitled(wrap(applied(Nonzero(), x, text)).sum(*dims), text)
 
 
 def zero_or_at_least(x: Any, least: Any) -> Constraint:
-    """The constraint that each element is zero, or at least `least`."""
+    """The constraint that each element is zero, or at least `least`.
+
+    Args:
+        x: An expression.
+        least: Data or a parameter, which is not negative.
+
+    Returns:
+        The constraint, for `Model.require`.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.zero_or_at_least(x, 0.05)
+        x is zero or at least 0.05  (3 elements)
+    """
     x, floor = as_operand(x), as_operand(least)
     text = f"{x._text} is zero or at least {floor._text}"
     if floor._node.has_variables:
@@ -223,7 +399,21 @@ def zero_or_at_least(x: Any, least: Any) -> Constraint:
 
 
 def between(lower: Any, x: Any, upper: Any) -> Constraint:
-    """The constraint `lower <= x <= upper`, for data that may be infinite where a side is open."""
+    """The constraint `lower <= x <= upper`, as one row for each element.
+
+    Args:
+        lower: Data, which is infinite where the side is open.
+        x: An expression.
+        upper: Data, likewise.
+
+    Returns:
+        The constraint, for `Model.require`.
+
+    Examples:
+        >>> x = ok.Model().variable("x", 3)
+        >>> ok.between(0, x.sum(), 1)
+        0 <= sum(x) <= 1
+    """
     x = as_operand(x)
     sides = as_operand(lower, infinite=True), as_operand(upper, infinite=True)
     text = f"{sides[0]._text} <= {x._text} <= {sides[1]._text}"

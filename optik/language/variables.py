@@ -18,7 +18,15 @@ from optik.language.tape import current_value
 
 
 class Variable(Expression):
-    """An array of decisions. Its `lower`, `upper` and `start` may be set again between solves."""
+    """An array of decisions. Its `lower`, `upper` and `start` may be set again between solves.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> x.upper = 5
+        >>> x
+        0 <= x <= 5
+    """
 
     _node: VariableNode
 
@@ -105,7 +113,14 @@ class Variable(Expression):
 
 
 class Parameter(Expression):
-    """Data that may change between solves without building the model again."""
+    """Data that may change between solves without building the model again.
+
+    Examples:
+        >>> price = ok.Model().parameter("price", 2)
+        >>> price.value = 3
+        >>> price
+        price = 3
+    """
 
     _node: ParameterNode
 

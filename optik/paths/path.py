@@ -36,7 +36,22 @@ from optik.wording import counted, suggestion
 
 
 class Path:
-    """What `Model.trace` returns. Later changes to the model or its parameters do not affect it."""
+    """What `Model.trace` returns. Later changes to the model or its parameters do not affect it.
+
+    Attributes:
+        low: The lower end of the range that was traced.
+        high: Its upper end.
+        solver: The one that traced it.
+        seconds: The time taken to compile and trace.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> x, t = m.variable("x", lower=0, upper=1), m.parameter("t", 0)
+        >>> m.minimize((x - t) ** 2)
+        >>> path = m.trace(t, 0, 2)
+        >>> path.status, len(path.pieces)
+        ('optimal', 2)
+    """
 
     def __init__(
         self,
@@ -54,7 +69,6 @@ class Path:
         self.low, self.high = parametric.low, parametric.high
         self.solver = runner.name
         self.seconds = seconds
-        """The time taken to compile and trace."""
 
     @property
     def status(self) -> str:
@@ -98,8 +112,23 @@ class Path:
     def at(self, value: float, *, piece: int | None = None) -> Solution:
         """The solution at one value, read off the path and then certified like any other.
 
-        Where the solution jumps, both sides are optimal. The upper one is given, unless `piece`
-        names the other. In a discrete model the objective may jump too; then the better is given.
+        Where the solution jumps, both sides are optimal, and the upper one is given. In a discrete
+        model the objective may jump too; then the better is given.
+
+        Args:
+            value: A finite number within the range.
+            piece: The number of the piece to read it from, to get the other side of a jump.
+
+        Returns:
+            The solution.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x, t = m.variable("x", lower=0, upper=1), m.parameter("t", 0)
+            >>> m.minimize((x - t) ** 2)
+            >>> path = m.trace(t, 0, 2)
+            >>> path.at(0.25)[x]
+            0.25
         """
         began, parametric, runner = time.monotonic(), self._parametric, self._runner
         at, numbers = self._located(value, piece)
@@ -121,10 +150,24 @@ class Path:
         return Solution(instance, judgement, self.solver, time.monotonic() - began)
 
     def values(self, expression: Any, at: Any, *, piece: Any = None) -> Any:
-        """An expression at many values of the parameter, a row for each, with no certificates.
+        """An expression at many values of the parameter, with no certificates.
 
-        It is a Series for a scalar expression and otherwise a DataFrame with a column for each
-        element. A row is NaN where there is no optimum. `piece` is as for `at`, one per value.
+        Args:
+            expression: An expression, or a variable's name.
+            at: The values.
+            piece: As for `Path.at`, once or for each value.
+
+        Returns:
+            A row for each value, which is NaN where there is no optimum: a Series for a scalar
+            expression, and otherwise a DataFrame with a column for each element.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x, t = m.variable("x", lower=0, upper=1), m.parameter("t", 0)
+            >>> m.minimize((x - t) ** 2)
+            >>> path = m.trace(t, 0, 2)
+            >>> path.values(x, [0.5, 2]).tolist()
+            [0.5, 1.0]
         """
         operand, (at, numbers) = self._operand(expression), self._located(at, piece)
         return self._labelled(
@@ -132,9 +175,22 @@ class Path:
         )
 
     def ends(self, expression: Any) -> tuple[Any, Any]:
-        """An expression at the low ends and at the high ends, a row per piece, as for `values`.
+        """An expression at the ends of every piece.
 
-        At an infinite end it is the limit, which is infinite for whatever keeps on moving.
+        Args:
+            expression: An expression, or a variable's name.
+
+        Returns:
+            Its values at the low ends and at the high ends, as `values` gives them. At an infinite
+            end it is the limit, which is infinite for whatever keeps on moving.
+
+        Examples:
+            >>> m = ok.Model()
+            >>> x, t = m.variable("x", lower=0, upper=1), m.parameter("t", 0)
+            >>> m.minimize((x - t) ** 2)
+            >>> path = m.trace(t, 0, 2)
+            >>> path.ends(x)[0].tolist()
+            [0.0, 1.0]
         """
         operand, index = self._operand(expression), pd.RangeIndex(len(self.pieces), name="piece")
         lows, highs = (
@@ -144,7 +200,14 @@ class Path:
         return lows, highs
 
     def plot(self, expression: Any = None) -> Any:
-        """A Matplotlib figure of an expression, by default all the variables, and the objective."""
+        """Draw an expression above and the objective below.
+
+        Args:
+            expression: By default, all the variables.
+
+        Returns:
+            A Matplotlib figure.
+        """
         columns = self._parametric.statement.columns
         if expression is None:
             node = Concatenate([variable._node for variable in columns.parts])

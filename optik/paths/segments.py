@@ -21,7 +21,13 @@ CANCELLED = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """The derivative of each part of a problem by the parameter. An absent bound has rate zero."""
+    """The derivative of each part of a problem by the parameter. An absent bound has rate zero.
+
+    Examples:
+        >>> from optik.extend import Rates
+        >>> Rates(np.array([-1.0]), *np.zeros((4, 1))).cost  # Only the cost moves.
+        array([-1.])
+    """
 
     cost: Vector
     lower: Vector
@@ -37,6 +43,15 @@ class Family:
     Either end may be infinite, and `origin` is the value between them that is nearest to zero.
     The problem is lowered to the backend's features and is not scaled. Its offset is the one at
     the origin; how that changes is of no concern to a backend.
+
+    Examples:
+        >>> from optik.extend import Family, Rates
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> Family(problem, Rates(-one, *np.zeros((4, 1))), origin=0, low=0, high=np.inf).high
+        inf
     """
 
     problem: Problem
@@ -47,7 +62,13 @@ class Family:
 
 
 class Line(NamedTuple):
-    """A vector of `size` that is `values + (t - origin) * slopes` at `positions`, else zero."""
+    """A vector of `size` that is `values + (t - origin) * slopes` at `positions`, else zero.
+
+    Examples:
+        >>> from optik.extend import Line
+        >>> Line.through(np.array([1.0, 0.0]), np.array([2.0, 0.0]), origin=0)(3)
+        array([7., 0.])
+    """
 
     size: int
     positions: Indices
@@ -86,6 +107,11 @@ class Segment(NamedTuple):
     - LIMIT or FAILED without: nothing is known, and `message` says why.
     - INFEASIBLE: `ray` is a Farkas ray over the rows, if there is one.
     - UNBOUNDED: `values` are feasible, and `ray` is a direction of descent.
+
+    Examples:
+        >>> from optik.extend import Claim, Line, Segment
+        >>> Segment(0, 1, Claim.OPTIMAL, Line.through(np.ones(1), np.ones(1), 0)).values(0.5)
+        array([1.5])
     """
 
     low: float
@@ -100,7 +126,13 @@ class Segment(NamedTuple):
 
 @runtime_checkable
 class Tracer(Protocol):
-    """The ability that `Model.trace` looks for in a backend."""
+    """The ability that `Model.trace` looks for in a backend.
+
+    Examples:
+        >>> from optik.extend import Backend, Tracer
+        >>> isinstance(Backend(), Tracer)
+        False
+    """
 
     def trace(self, family: Family, settings: Settings) -> Sequence[Segment]:
         """Segments in rising order that cover the range, each starting where the last one ends.

@@ -11,7 +11,13 @@ from optik.arrays import Vector
 
 
 class Claim(enum.Enum):
-    """What a solver says that it found. The certificate decides what the user is told."""
+    """What a solver says that it found. The certificate decides what the user is told.
+
+    Examples:
+        >>> from optik.extend import Claim
+        >>> Claim.LIMIT.value
+        'limit'
+    """
 
     OPTIMAL = "optimal"
     """A global optimum."""
@@ -38,6 +44,11 @@ class Answer:
     sum(argument' cone_duals)` is the reduced cost. With INFEASIBLE, the duals are a Farkas ray
     with the same signs: the duals of minimising the violation. With UNBOUNDED, `ray` is a
     direction of descent. Rays are optional, since the core can find them at the cost of a solve.
+
+    Examples:
+        >>> from optik.extend import Answer, Claim
+        >>> Answer(Claim.OPTIMAL, np.array([2.0]), 2.0, row_duals=np.array([0.5])).claim
+        <Claim.OPTIMAL: 'optimal'>
     """
 
     claim: Claim

@@ -12,7 +12,20 @@ from optik.problem.problem import Problem
 
 
 class SmoothProblem:
-    """A problem as functions of its decisions alone: the columns that no term defines."""
+    """A problem as functions of its decisions alone: the columns that no term defines.
+
+    Args:
+        problem: One whose terms are all smooth.
+
+    Examples:
+        >>> from optik.extend import SmoothProblem
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> SmoothProblem(problem).start()
+        array([1.])
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -37,7 +50,18 @@ class SmoothProblem:
 
 
 class SmoothPoint:
-    """Values and derivatives at one point. `values` holds every column, as an `Answer` needs."""
+    """Values and derivatives at one point. `values` holds every column, as an `Answer` needs.
+
+    Examples:
+        >>> from optik.extend import SmoothProblem
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> point = SmoothProblem(problem).at(np.array([3.0]))
+        >>> point.objective, point.rows, point.gradient
+        (3.0, array([6.]), array([1.]))
+    """
 
     def __init__(self, smooth: SmoothProblem, point: Vector) -> None:
         self._smooth = smooth

@@ -15,7 +15,23 @@ from optik.problem.problem import Cones, Problem
 
 
 class Draft:
-    """Additions to a problem. Its columns and rows keep their places, so lifting only truncates."""
+    """Additions to a problem. Its columns and rows keep their places, so lifting only truncates.
+
+    Args:
+        problem: The problem to add to, which stays as it is.
+
+    Examples:
+        >>> from optik.extend import Draft
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> draft = Draft(problem)
+        >>> slack = draft.add_columns(1, lower=0)
+        >>> rows = draft.add_rows([draft.pick(np.array([0])), draft.pick(slack)], 3, 3)
+        >>> draft.finish().matrix.toarray().tolist()
+        [[2.0, 0.0], [1.0, 1.0]]
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.base = problem

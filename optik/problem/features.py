@@ -9,7 +9,13 @@ from optik.errors import UnsupportedError
 
 
 class Feature(enum.Flag):
-    """What a backend takes beyond an LP. Lowering removes the rest, or says why it cannot."""
+    """What a backend takes beyond an LP. Lowering removes the rest, or says why it cannot.
+
+    Examples:
+        >>> from optik.extend import Feature
+        >>> Feature.POWER_CONE in Feature.INTEGER | Feature.CONES
+        True
+    """
 
     LINEAR = 0
     INTEGER = enum.auto()
@@ -43,7 +49,18 @@ CONE_FEATURES: dict[ConeKind, Feature] = {
 
 
 class Obstacle(UnsupportedError):
-    """No rewrite gets past this. `{term}` and `{column}` in the text await the user's labels."""
+    """No rewrite gets past this. The core tells the user, and `auto` goes on to the next solver.
+
+    Args:
+        text: A clause, in which `{term}` and `{column}` await the user's labels.
+        slot: One of the `slots` of the term that is meant.
+        column: The column that is meant.
+
+    Examples:
+        >>> from optik.extend import Obstacle
+        >>> Obstacle("it needs a bound on {column}", column=3).column
+        3
+    """
 
     def __init__(self, text: str, *, slot: int = -1, column: int = -1) -> None:
         super().__init__(text)

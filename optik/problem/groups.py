@@ -11,7 +11,18 @@ from optik.arrays import Indices, Mask, Sparse, Vector
 
 
 class Groups:
-    """`count` consecutive runs. Runs of one `width` need no index arrays, which keeps them fast."""
+    """`count` consecutive runs. Runs of one `width` need no index arrays, which keeps them fast.
+
+    Args:
+        count: The number of runs.
+        width: The length of each, or None if they differ.
+        starts: If they differ: where each starts, and then where the last one ends.
+
+    Examples:
+        >>> from optik.extend import Groups
+        >>> Groups.of_sizes(np.array([1, 2])).sum(np.array([5.0, 1.0, 2.0]))
+        array([5., 3.])
+    """
 
     def __init__(self, count: int, width: int | None, starts: Indices | None = None) -> None:
         self.count = count

@@ -14,7 +14,19 @@ from optik.problem.groups import row_groups
 
 @dataclass(frozen=True, eq=False)
 class AffineMap:
-    """`matrix @ x + offset`, over all the columns of a problem."""
+    """`matrix @ x + offset`, over all the columns of a problem. Maps add, subtract and scale.
+
+    Args:
+        matrix: Compressed rows.
+        offset: A number for each row.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import AffineMap
+        >>> line = AffineMap(sparse.csr_array([[2.0, 1.0]]), np.array([5.0]))
+        >>> (line * 2)(np.array([1.0, 1.0]))
+        array([16.])
+    """
 
     matrix: Sparse
     offset: Vector

@@ -21,6 +21,14 @@ class Term:
     Each column takes one of the `groups` of the argument's rows. An argument may use the columns
     of earlier terms. `slots` number the argument's rows across the whole model (-1 for rows that
     lowering made), so that slopes and complaints find their way back to what the user wrote.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import AffineMap, Groups, Power, Term
+        >>> twice = AffineMap(sparse.csr_array([[2.0, 0.0]]), np.zeros(1))
+        >>> term = Term(Power(2.0), np.array([1]), twice, Groups(1, 1), np.array([0]))
+        >>> term.function.value(term.argument(np.array([3.0, 0.0])), term.groups)
+        array([36.])
     """
 
     function: Function
@@ -45,6 +53,13 @@ class Cones:
     - `second_order`: (t, u...) with t >= |u|.
     - `exponential`: (u, v, w) with v exp(u / v) <= w and v > 0.
     - `power`: (u, v, w) with u**exponent * v**(1 - exponent) >= |w| and u, v >= 0.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import AffineMap, Cones, Groups
+        >>> columns = AffineMap(sparse.eye_array(3, format="csr"), np.zeros(3))
+        >>> Cones("second_order", columns, Groups(1, 3)).groups.sizes  # x0 >= |(x1, x2)|
+        array([3])
     """
 
     kind: ConeKind
@@ -55,7 +70,15 @@ class Cones:
 
 @dataclass(frozen=True, eq=False)
 class SemiContinuous:
-    """Each row of `argument(x)` is zero, or at least its `minimum`, which is not negative."""
+    """Each row of `argument(x)` is zero, or at least its `minimum`, which is not negative.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import AffineMap, SemiContinuous
+        >>> columns = AffineMap(sparse.eye_array(2, format="csr"), np.zeros(2))
+        >>> SemiContinuous(columns, np.array([0.05, 0.1])).minimum
+        array([0.05, 0.1 ])
+    """
 
     argument: AffineMap
     minimum: Vector
@@ -70,6 +93,14 @@ class Problem:
     touches no column that a term defines. A backend gets only the optional parts whose `Feature`
     it declares. The arrays are shared, so nobody changes them: an array that `is` the one in the
     previous problem has the same content.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> problem.is_linear, problem.objective(np.array([2.0]))
+        (True, 2.0)
     """
 
     cost: Vector

@@ -149,7 +149,14 @@ class Result(Content):
         )
 
     def plot(self, kind: str | None = None) -> Any:
-        """A Matplotlib figure: the main plot, or the one named."""
+        """Draw one of the result's plots.
+
+        Args:
+            kind: Its name; by default the main one.
+
+        Returns:
+            A Matplotlib figure.
+        """
         from optik.plotting import drawn
 
         self._require_values()
@@ -162,7 +169,12 @@ class Result(Content):
         return drawn(drawings[name])
 
     def save(self, path: PathLike) -> None:
-        """Write the main table (.csv), all tables (.xlsx), JSON (.json) or a page (.html)."""
+        """Write the result to a file.
+
+        Args:
+            path: Its ending chooses the main table (.csv), all tables (.xlsx), JSON (.json) or a
+                page (.html).
+        """
         from optik.reports.saving import save
 
         save(self, path)

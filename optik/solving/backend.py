@@ -21,6 +21,15 @@ class Backend:
     The module must be quick to import, since `auto` reads every declaration: import the solver's
     library, or Numba, inside `prepare` and `solve`. Each model keeps an instance of its own, so an
     instance may hold a live solver, compare the next problem with the last, and start warm.
+
+    Args:
+        variant: What follows the colon in a name such as `cvxpy:SCS`.
+
+    Examples:
+        >>> from optik.extend import Answer, Backend, Claim
+        >>> class Lowest(Backend):
+        ...     def solve(self, problem, settings):
+        ...         return Answer(Claim.OPTIMAL, problem.lower)
     """
 
     features: Feature = Feature.LINEAR
@@ -42,7 +51,6 @@ class Backend:
     """The backend's own last steps of lowering, which follow the core's, for `solve`."""
 
     def __init__(self, variant: str | None = None) -> None:
-        """`variant` is what follows the colon in a name such as `cvxpy:SCS`."""
         if variant is not None:
             raise SolverError(f"This solver has no variants; leave out ':{variant}'.")
 

@@ -33,7 +33,25 @@ def _loaded(name: str) -> type[Backend]:
 
 
 def register(name: str, backend: type[Backend] | None) -> None:
-    """Make a backend known under `name` without packaging it; None forgets it again."""
+    """Make a backend known without packaging it.
+
+    Args:
+        name: What `Model.solve` then takes.
+        backend: The subclass of `Backend`; None forgets the name again.
+
+    Examples:
+        >>> from optik.extend import Answer, Backend, Claim, register
+        >>> class Lowest(Backend):
+        ...     def solve(self, problem, settings):
+        ...         return Answer(Claim.OPTIMAL, problem.lower, row_duals=np.empty(0))
+        >>> register("lowest", Lowest)
+        >>> m = ok.Model()
+        >>> x = m.variable("x", lower=0)
+        >>> m.maximize(x)
+        >>> m.solve("lowest").status
+        'inaccurate'
+        >>> register("lowest", None)
+    """
     if backend is None:
         _registered.pop(name, None)
     else:

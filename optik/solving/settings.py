@@ -16,7 +16,13 @@ from optik.interrupts import interrupted
 
 @dataclass(frozen=True)
 class Settings:
-    """What the user asked of one solve."""
+    """What the user asked of one solve.
+
+    Examples:
+        >>> from optik.extend import Settings
+        >>> Settings().should_stop(), Settings(deadline=0.0).should_stop()
+        (False, True)
+    """
 
     deadline: float = math.inf
     """On the clock of `time.monotonic`."""
@@ -70,7 +76,23 @@ def settings_for(
     verbose: bool = False,
     options: Mapping[str, Any] | None = None,
 ) -> Settings:
-    """Check what the user asked for, and start the clock."""
+    """Check what the user asked for, and start the clock.
+
+    Args:
+        time_limit: As for `Model.solve`.
+        tolerance: Likewise.
+        gap: Likewise.
+        verbose: Likewise.
+        options: Likewise.
+
+    Returns:
+        The settings, whose deadline counts from now.
+
+    Examples:
+        >>> from optik.extend import settings_for
+        >>> settings_for(60).remaining() <= 60
+        True
+    """
     if time_limit is None and tolerance is None and gap is None and not (verbose or options):
         return DEFAULTS
     for name, value in ("time_limit", time_limit), ("tolerance", tolerance), ("gap", gap):

@@ -44,13 +44,31 @@ def sweep(
     gap: float | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Solve `model` for each row of `scenarios`, and return a row for each, in the same order.
+    """Solve a model for each row of a table. Its own parameters keep their values.
 
-    A column of `scenarios` names a parameter, or one element of it, as in `price[3]`. `values`
-    lists variables to record, or maps column names to expressions. `workers` is a number of local
-    processes, and `client` a Dask client or scheduler address. With a `results` file, rows are
-    saved as they finish and a later call takes up the rest. The other arguments are those of
-    `Model.solve`, for each scenario. The model's own parameters keep their values.
+    Args:
+        model: The model.
+        scenarios: Each column names a parameter, or one element of it, as in `price[3]`.
+        solver: As for `Model.solve`.
+        values: A list of variables to record, or a mapping from column names to expressions.
+        workers: A number of local processes.
+        client: A Dask client or scheduler address.
+        results: A file in which rows are saved as they finish. A later call takes up the rest.
+        progress: Whether a long sweep shows a bar.
+        time_limit: As for `Model.solve`, for each scenario.
+        tolerance: Likewise.
+        gap: Likewise.
+        options: Likewise.
+
+    Returns:
+        A row for each scenario, in the same order: its columns, `status`, `objective`, `verdict`,
+        `gap`, `solver`, `seconds`, `message` and the recorded values.
+
+    Examples:
+        >>> m = ok.Model()
+        >>> m.minimize(3 * m.variable("x", lower=m.parameter("need", 0)))
+        >>> ok.sweep(m, pd.DataFrame({"need": [1, 2]}))["objective"].tolist()
+        [3.0, 6.0]
     """
     table = as_table(scenarios)
     tasks = scenario_values(table, model.parameters)

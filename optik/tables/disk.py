@@ -28,7 +28,21 @@ GARBLED = re.compile(r"\ufffd|[\xa1-\xff]{4,}|[^\W\d]*[£¥³¹¼¾¿¯][a-z\xe0
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
+    """The content of a file, unpacked if it is gzipped.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The content. A file that cannot be read, or is past the limit, is a `DataError`.
+
+    Examples:
+        >>> import gzip, pathlib
+        >>> from optik.extend import read_bytes
+        >>> _ = pathlib.Path("note.gz").write_bytes(gzip.compress(b"plain"))
+        >>> read_bytes("note.gz")
+        b'plain'
+    """
     try:
         check_file_size(os.stat(path).st_size, path)
         with open(path, "rb") as file:
@@ -75,7 +89,21 @@ def _unpacked(packed: bytes, path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line end as a newline."""
+    """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line end as a newline.
+
+    Args:
+        path: The file, which may be gzipped.
+
+    Returns:
+        The text. A file that cannot be read is a `DataError`.
+
+    Examples:
+        >>> import pathlib
+        >>> from optik.extend import read_text
+        >>> _ = pathlib.Path("note.txt").write_text("São Paulo", encoding="utf-16")
+        >>> read_text("note.txt")
+        'São Paulo'
+    """
     return decoded(read_bytes(path), path)
 
 

@@ -28,7 +28,13 @@ LEADING_ZERO = re.compile(r"0\d")
 
 @dataclass(frozen=True)
 class Dialect:
-    """What settles a file that can be read in two ways. None leaves it to the reader."""
+    """What settles a file that can be read in two ways. None leaves it to the reader.
+
+    Examples:
+        >>> from optik.extend import Dialect
+        >>> Dialect(decimal="comma").decimal
+        'comma'
+    """
 
     decimal: str | None = None
     """Either point or comma."""
@@ -38,7 +44,15 @@ class Dialect:
 
 
 class Table:
-    """The cells of a file as typed. A column becomes labels, numbers or dates when asked for."""
+    """The cells of a file as typed. A column becomes labels, numbers or dates when asked for.
+
+    Examples:
+        >>> import pathlib
+        >>> from optik.extend import read_table
+        >>> _ = pathlib.Path("plants.csv").write_text("Plant;Cost\\nwind;5,5\\n")
+        >>> read_table("plants.csv").numbers(["cost"])["cost"].tolist()
+        [5.5]
+    """
 
     def __init__(
         self, cells: dict[str, list[str]], grid: Grid, source: str, dialect: Dialect
@@ -193,7 +207,22 @@ def _plain_numbers(cells: list[str]) -> Vector | None:
 
 
 def read_table(path: PathLike, dialect: Dialect | None = None) -> Table:
-    """Read a CSV, TSV or xlsx file, passing over a title, empty rows and empty columns."""
+    """Read a CSV, TSV or xlsx file, passing over a title, empty rows and empty columns.
+
+    Args:
+        path: The file.
+        dialect: What settles a file that can be read in two ways.
+
+    Returns:
+        The cells as typed.
+
+    Examples:
+        >>> import pathlib
+        >>> from optik.extend import read_table
+        >>> _ = pathlib.Path("plants.csv").write_text("plant,cost\\nwind,5\\n")
+        >>> read_table("plants.csv").columns
+        ['plant', 'cost']
+    """
     dialect = dialect or Dialect()
     grid = read_grid(path, dialect.sheet)
     kept = [n for n, row in enumerate(grid.rows) if not (row[0][:1] == "#" and not any(row[1:]))]

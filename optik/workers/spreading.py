@@ -19,11 +19,25 @@ def spread(
     workers: int | None = None,
     client: Any = None,
 ) -> Finished:
-    """Yield `(position, function(shared, task))` for each task, in the order that they finish.
+    """Run one function over many tasks: in this process, on local processes, or on Dask.
 
-    Each worker gets `shared` once and keeps its copy, so a live solver in it stays warm. An error
-    that `function` raises is raised here. Inside an `Interruptible` block, Ctrl-C ends the
+    An error that it raises is raised here. Inside an `Interruptible` block, Ctrl-C ends the
     iteration early.
+
+    Args:
+        function: Called with `shared` and one task.
+        shared: Each worker gets it once and keeps its copy, so a live solver in it stays warm.
+        tasks: The tasks.
+        workers: A number of local processes.
+        client: A Dask client or scheduler address.
+
+    Returns:
+        The position and the result of each task, in the order that they finish.
+
+    Examples:
+        >>> from optik.extend import spread
+        >>> dict(spread(pow, 2, [3, 4]))
+        {0: 8, 1: 16}
     """
     if workers is not None and not (isinstance(workers, int | np.integer) and workers >= 1):
         raise SolverError(f"workers must be a whole number, 1 or more, not {workers!r}.")

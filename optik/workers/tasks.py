@@ -14,7 +14,16 @@ Finished = Generator[tuple[int, Any], None, None]
 
 @dataclass(frozen=True)
 class Lost:
-    """Stands for the result of a task that took its worker down, and did so again on its own."""
+    """Stands for the result of a task that took its worker down, and did so again on its own.
+
+    Args:
+        reason: What happened, as a clause.
+
+    Examples:
+        >>> from optik.extend import Lost, spread
+        >>> any(isinstance(result, Lost) for _, result in spread(pow, 2, [3]))
+        False
+    """
 
     reason: str
 
