@@ -3,17 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from optik import CrossCheck
-from optik.extend import Drawing, Interruptible, Result, interrupted, progress_bar
-from optik.solving import registry
+from optik import CrossCheck, Model, UnsupportedError
+from optik.extend import (
+    CHOOSERS,
+    Claim,
+    Drawing,
+    Interruptible,
+    Residual,
+    Result,
+    Ruling,
+    certify_conditions,
+    interrupted,
+    progress_bar,
+    solvers_that_fit,
+    weakest,
+)
 
 from .. import dea, flow, hydro, portfolio
 from ..samples import sample
 
+PAIRS = "two for each problem"
 WITHOUT_IPOPT = (
     "Ipopt is not installed, so slp alone solved the head effect, and the cross-check is of the "
     "fixed-head LP. For Ipopt, run pip install '.[ipopt]' in optik's folder."
@@ -50,7 +64,7 @@ def exhibits() -> Iterator[Exhibit]:
     yield Exhibit("DEA, 27 Brazilian states", study, "highs", "dual-simplex")
 
     river = hydro.Cascade(sample("hydro-plants.csv"), sample("hydro-series.csv"))
-    ipopt = "ipopt" if "ipopt" in registry.available() else None
+    ipopt = "ipopt" if "ipopt" in solvers_that_fit(river.model) else None
     yield Exhibit("Hydro week (synthetic)", river, ipopt, "slp")
     if ipopt is None:
         yield Exhibit("The same at fixed head", river.fixed_head_model(), "highs", "dual-simplex")
@@ -75,7 +89,7 @@ def compared(exhibit: Exhibit, solver: str, time_limit: float | None) -> CrossCh
 
 
 class Showcase(Result):
-    """The outcome of the demo. Its status is `optimal` only if every pair of solvers agrees."""
+    """The outcome of the demo. It has values only if every pair of solvers agrees."""
 
     title = "optik demo"
 
@@ -83,17 +97,12 @@ class Showcase(Result):
         self._checks = checks
         self._table = pd.DataFrame([_row(check) for check in checks.values()], index=list(checks))
         self._table.index.name = "problem"
-        faults = [title for title, check in checks.items() if not _sound(check)]
+        rulings = {title: _ruling(check) for title, check in checks.items()}
+        stopped = [] if complete else [certify_conditions(PAIRS, Claim.FAILED)]
+        super().__init__(weakest([*rulings.values(), *stopped]))
+        faults = [title for title, own in rulings.items() if own.objective is None]
         message = "\n\n".join(f"{title}\n{checks[title]}" for title in faults)
-        passed = complete and not faults
-        # The weakest claim of any row: the head effect is not convex, so its optimum is local.
-        super().__init__(
-            status="locally_optimal" if passed else "failed",
-            objective=None,
-            solver="two for each problem",
-            verdict="stationarity" if passed else "unverified",
-            message=message if complete else "The demo was interrupted.",
-        )
+        self.message = message if complete else "The demo was interrupted."
 
     def comparison(self) -> CrossCheck:
         """The cross-checks as one."""
@@ -135,9 +144,13 @@ class Showcase(Result):
         return "\n".join([table, "", *lines, self.message]).rstrip()
 
 
-def _sound(check: CrossCheck) -> bool:
-    statuses = check.table["status"]
-    return check.agree if len(statuses) > 1 else statuses.iloc[0] == "locally_optimal"
+def _ruling(check: CrossCheck) -> Ruling:
+    """No row claims more than the head effect can, which is not convex: a local optimum."""
+    answers = [own for own in check.opinions if own.counts]
+    if not answers or (len(check.opinions) > 1 and not check.agree):
+        return certify_conditions(PAIRS, Claim.FAILED)
+    residual = Residual("certificate", max(own.residual or 0.0 for own in answers))
+    return certify_conditions(PAIRS, Claim.STATIONARY, answers[-1].objective, [residual])
 
 
 def _row(check: CrossCheck) -> dict[str, Any]:
@@ -153,10 +166,18 @@ def _row(check: CrossCheck) -> dict[str, Any]:
     }
 
 
+def _require_installed(solver: str) -> None:
+    """A cross-check would only list a missing solver as failed, where a solve says what to do."""
+    model = Model()
+    model.minimize(model.variable("x", lower=0))
+    with suppress(UnsupportedError):
+        model.solve(solver)
+
+
 def run_showcase(solver: str, time_limit: float | None) -> Showcase:
     """Solve every sample problem twice."""
-    if solver not in registry.CHOOSERS:
-        registry.create(solver)
+    if solver not in CHOOSERS:
+        _require_installed(solver)
     checks = {}
     with Interruptible(), progress_bar(None, "demo", unit=" problems") as bar:
         for exhibit in exhibits():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,11 @@ from optik.extend import Mask, Vector, capitalised, plain
 from .data.measures import Measures
 from .data.options.instruments import Instruments
 from .data.options.sampling import sampled_returns
-from .methods.curve import Curve
-
-if TYPE_CHECKING:
-    from .result.portfolio import Portfolio
+from .methods.curve import CURVE_POINTS, Curve
 
 MOST_BARS = 30
 MOST_BANDS = 16
 MOST_MARKERS = 250
-CURVE_POINTS = 600
 DRAWS, BARS, MOST_LINES = 2**15, 80, 10
 BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 9}
 
@@ -112,15 +108,11 @@ def _name_points(axes: Any, names: pd.Index, across: Any, up: Any, colour: str) 
         axes.annotate(plain(name), point, (4, 3), textcoords="offset points", size=7, color=colour)
 
 
-def draw_lines(figure: Any, lending: Portfolio, borrowing: Portfolio | None) -> None:
-    """Add the lines of lending and borrowing to a drawn frontier."""
-    axes = figure.axes[0]
-    for name, tangent, colour in ("Lending", lending, "C2"), ("Borrowing", borrowing, "C1"):
-        if tangent is not None:
-            reach = np.array([tangent.volatility, 1.6 * tangent.volatility * (name != "Lending")])
-            line = (tangent.risk_free_rate or 0.0) + tangent.sharpe_ratio * reach
-            label = f"{name} at {tangent.risk_free_rate:g}"
-            axes.plot(reach, line, "o--", color=colour, markevery=[0], label=label)
+def draw_line(figure: Any, side: str, rate: float, volatility: float, sharpe_ratio: float) -> None:
+    """Add the line of "lending" or "borrowing" through a tangent portfolio to a drawn frontier."""
+    axes, (far, colour) = figure.axes[0], (0.0, "C2") if side == "lending" else (1.6, "C1")
+    reach, label = np.array([1.0, far]) * volatility, f"{capitalised(side)} at {rate:g}"
+    axes.plot(reach, rate + sharpe_ratio * reach, "o--", color=colour, markevery=[0], label=label)
     axes.legend(**BESIDE)
 
 

@@ -1,9 +1,9 @@
-"""`Goal`: which portfolio is asked for."""
+"""`Goal`: which portfolio is asked for, and why there may be none."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple
 
 from optik import DataError
 from optik.extend import Settings, listed, settings_for, suggestion
@@ -12,6 +12,15 @@ from ...common.arguments import number
 
 SETTINGS = ("time_limit", "tolerance", "gap", "verbose", "options")
 NOT_NEGATIVE = ("risk_tolerance", "max_variance", "max_volatility")
+NO_TANGENT = (
+    "At a risk-free rate of {rate:.6g} the Sharpe ratio keeps rising as positions grow, so none is "
+    "best. Bound the weights, or use a rate below the return of the least-variance portfolio."
+)
+RISKLESS = (
+    "A portfolio without risk returns {gain:.6g}, more than the risk-free rate of {rate:.6g}, so "
+    "the Sharpe ratio has no limit. Raise the rate; or, if there are fewer dates than assets, "
+    "shrink the covariance."
+)
 
 
 class Goal(NamedTuple):
@@ -23,16 +32,18 @@ class Goal(NamedTuple):
     """The reward for the third moment, in a problem that knows it."""
 
 
-class Target(TypedDict, total=False):
+def targets(
+    *,
+    risk_tolerance: float | None = None,
+    target_return: float | None = None,
+    max_variance: float | None = None,
+    max_volatility: float | None = None,
+    max_risk: float | None = None,
+) -> None:
     """The keywords that choose a point of a frontier."""
 
-    risk_tolerance: float
-    target_return: float
-    max_variance: float
-    max_volatility: float
-    max_risk: float
 
-
+TARGETS = tuple(targets.__kwdefaults__ or ())
 LEAST_RISK = Goal("least_risk")
 MOST_RETURN = Goal("most_return")
 OWN_OBJECTIVE = Goal("own")
@@ -41,7 +52,7 @@ OWN_OBJECTIVE = Goal("own")
 def settings_from(keywords: Mapping[str, Any]) -> Settings:
     """The keywords of `Model.solve`, as one deadline for all the solves behind an answer."""
     for name in keywords.keys() - {*SETTINGS}:
-        hint = suggestion(name, [*Target.__annotations__, *SETTINGS])
+        hint = suggestion(name, [*TARGETS, *SETTINGS])
         raise DataError(f"This problem's solve takes no '{name}'.{hint}")
     given: dict[str, Any] = {"time_limit": None, **keywords}
     return settings_for(**given)
@@ -61,8 +72,8 @@ def goal_from(**given: float | None) -> Goal | None:
 
 
 def required_goal(target: Mapping[str, Any], **others: float | None) -> Goal:
-    """The goal that exactly one keyword sets: one of `Target`, or one of the `others`."""
-    known = [*Target.__annotations__, *others]
+    """The goal that exactly one keyword sets: one of `TARGETS`, or one of the `others`."""
+    known = [*TARGETS, *others]
     unknown = [name for name in target if name not in known]
     goal = None if unknown else goal_from(**target, **others)
     if goal is None:

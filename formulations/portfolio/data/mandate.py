@@ -1,4 +1,4 @@
-"""`Mandate`: the rules of a portfolio as checked data. `rules.py` turns them into constraints."""
+"""`Mandate`: the rules of a portfolio as checked data. The algebra turns them into constraints."""
 
 from __future__ import annotations
 

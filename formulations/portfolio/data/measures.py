@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,13 @@ class Measures:
     estimates: Estimates
     mandate: Mandate
     other_risk: Risk | None = None
+
+    @classmethod
+    def of(
+        cls, estimates: Estimates, rules: Mapping[str, Any], risk: Risk | None = None
+    ) -> Measures:
+        """The measures under a problem's keyword arguments."""
+        return cls(estimates, Mandate.of(estimates.mean.index, rules), risk)
 
     @property
     def assets(self) -> pd.Index:

@@ -9,17 +9,17 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optik.extend import WITH_VALUES, Indices, Mask, Vector
-
-if TYPE_CHECKING:
-    from optik import Expression, Path
+from optik import Expression, Path, Solution
+from optik.extend import WITH_VALUES, Indices, Mask, Ruling, Vector, certify_path
 
 # Figures closer than this, relative to the largest on the curve, differ by rounding.
 ROUNDING = 1e-11
+CERTIFIED = 40
+CURVE_POINTS = 600
 
 
 class Spot(NamedTuple):
@@ -40,6 +40,8 @@ class Curve:
     ) -> None:
         self.path, self._return, self._risk = path, expected_return, risk
         self._may_jump = may_jump
+        self.claim = certify_path(path, []).status
+        """The status that the path has unless a point on it fails its certificate."""
         solved = [piece.status in WITH_VALUES for piece in path.pieces]
         self.numbers: Indices = np.flatnonzero(solved)
         """Where each piece is among the path's."""
@@ -48,6 +50,26 @@ class Curve:
         self.highs = np.array([piece.high for piece in self.pieces])
         far = np.where(self.starts > 0, 2 * self.starts, 1.0)
         self.ends: Vector = np.where(np.isfinite(self.highs), self.highs, far)
+
+    def spread(self, count: int) -> list[Spot]:
+        """The start, and the middles of some pieces up to the last."""
+        pieces = np.unique(np.linspace(0, len(self.pieces) - 1, count).round()[1:].astype(int))
+        middles = [Spot(own, (self.starts[own] + self.ends[own]) / 2) for own in pieces]
+        return [Spot(0, self.starts[0]), *middles]
+
+    def solution(self, spot: Spot) -> Solution:
+        """The certified solution at a spot."""
+        return self.path.at(float(spot.tolerance), piece=int(self.numbers[spot.piece]))
+
+    @cached_property
+    def samples(self) -> list[Solution]:
+        """Certified solutions all along the curve."""
+        spots = self.spread(CERTIFIED) if self.claim in WITH_VALUES else []
+        return [self.solution(spot) for spot in spots]
+
+    def ruling(self) -> Ruling:
+        """The status of the whole curve."""
+        return certify_path(self.path, self.samples)
 
     def values(self, expression: Any, pieces: Indices, tolerances: Vector) -> Vector:
         """An expression at some spots, a row for each."""

@@ -7,7 +7,6 @@ tracing `minimise risk with return >= R` over R. That risk never falls as R rise
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,22 +14,19 @@ from optik import Solution
 from optik.extend import WITH_VALUES, Vector
 
 from ..data.goals import Goal
-from ..plots import CURVE_POINTS
-from .curve import ROUNDING, Curve, Spot
-
-if TYPE_CHECKING:
-    from ..problem.allocation import Allocation
+from .curve import CURVE_POINTS, ROUNDING, Curve, Spot
+from .steering import Steering
 
 
 class DentedCurve:
     """The pieces that have a portfolio, on each of which the risk is a parabola in R."""
 
     def __init__(
-        self, problem: Allocation, least: float, solver: str, time_limit: float | None
+        self, steering: Steering, least: float, solver: str, time_limit: float | None
     ) -> None:
-        self._problem, goal = problem, Goal("target_return", least)
-        with problem._aiming(goal):
-            self.path = problem.model.trace(
+        self._algebra, goal = steering.algebra, Goal("target_return", least)
+        with steering.aiming(goal) as model:
+            self.path = model.trace(
                 goal.kind, least, math.inf, solver=solver, time_limit=time_limit
             )
         pieces = self.path.pieces
@@ -77,7 +73,7 @@ class DentedCurve:
         pieces = self._numbers.repeat(targets.shape[1])
         returns, risks = (
             self.path.values(own, targets.ravel(), piece=pieces).to_numpy().reshape(targets.shape)
-            for own in (self._problem.expected_return, self._problem.risk)
+            for own in (self._algebra.expected_return, self._algebra.risk)
         )
         return returns, risks
 

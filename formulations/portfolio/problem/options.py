@@ -1,28 +1,18 @@
-"""Mean, variance and third moment, over the weights and rules of `rules.py`.
-
-With M3(x) = sum M_ijk x_i x_j x_k, and a skewness weight a, x'Vx - a M3(x) takes the place of the
-variance in Markowitz's objectives:
-
-    risk_tolerance t:   minimise (x'Vx - a M3(x)) / 2 - t mu'x
-    target_return R:    minimise x'Vx - a M3(x)   with   mu'x >= R
-
-At a = 0 that is his quadratic programme. Otherwise it is cubic, and in general not convex.
-"""
+"""`OptionPortfolio`: mean, variance and third moment."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import optik as ok
 from optik import DataError
-from optik.crosscheck.asking import chosen_solvers
 from optik.extend import (
     SETTLED,
+    Claim,
     Interruptible,
     Opinion,
     Settings,
@@ -30,11 +20,15 @@ from optik.extend import (
     certify,
     gather_opinions,
     settings_for,
+    solvers_to_compare,
 )
 
 from ...common.arguments import number, whole
+from ..algebra import MeanVarianceSkewness
 from ..data.goals import LEAST_RISK, Goal, goal_from, settings_from
+from ..data.keywords import with_keywords_of
 from ..data.mandate import capped
+from ..data.measures import Measures
 from ..data.options.moments import OptionMoments
 from ..methods.starts import best, distinct, search, starting_points
 from ..result.portfolio import Portfolio
@@ -46,14 +40,6 @@ CONVEX_GOALS = ("max_variance", "max_volatility", "max_risk", "max_sharpe")
 CROSS_CHECKED_STARTS = 4
 
 
-def third_moment(exposure: ok.Expression, tensor: Vector) -> ok.Expression:
-    """M3(x) as sum_i x_i (sum_{j <= k} c_ijk x_j x_k), so that each product x_j x_k occurs once."""
-    x = np.eye(len(tensor)) @ exposure
-    j, k = np.triu_indices(len(tensor))
-    terms: ok.Expression = x * ((tensor[:, j, k] * np.where(j == k, 1, 2)) @ (x[j] * x[k]))
-    return terms.sum()
-
-
 def _cap(given: float | None, name: str) -> float:
     return np.inf if given is None else number(given, name, least=0)
 
@@ -61,11 +47,26 @@ def _cap(given: float | None, name: str) -> float:
 class OptionPortfolio(Markowitz):
     """`Markowitz` for the result of `option_moments`, which can also reward skewness.
 
-    `max_option_weight` caps the size of each option's weight, and `max_option_total` their sum.
+    Args:
+        moments: What `option_moments` returned.
+        max_option_weight: A cap on the size of each option's weight.
+        max_option_total: A cap on the sum of those sizes.
+        **rules: As for `Markowitz`: `repair`, `budget`, `bounds`, `max_weight`, `min_weight`,
+            `max_assets`, `min_assets`, `groups`, `group_bounds`, `holdings`, `max_turnover`,
+            `costs`, `max_leverage`, `short`, `collateral_rate` and `benchmark`.
+
+    Examples:
+        >>> from optik.formulations.portfolio import OptionPortfolio, option_moments
+        >>> market = pd.DataFrame({"spot": 100, "log_mean": 0.08, "volatility": 0.2}, ["A"])
+        >>> terms = pd.DataFrame({"kind": ["stock", "put"], "strike": [None, 100]}, ["A", "put"])
+        >>> moments = option_moments(terms, market, rate=0.03)
+        >>> OptionPortfolio(moments, max_option_total=0.02).solve().weights.round(3).to_dict()
+        {'A': 0.98, 'put': 0.02}
     """
 
     _result = SkewedPortfolio
 
+    @with_keywords_of(Markowitz)
     def __init__(
         self,
         moments: OptionMoments,
@@ -82,30 +83,24 @@ class OptionPortfolio(Markowitz):
         self._form, options = moments._form, moments._form.instruments.is_option
         each = _cap(max_option_weight, "max_option_weight")
         total = _cap(max_option_total, "max_option_total")
+        self._caps = each, total
         rules = capped(rules, moments.mean.index, np.where(options, each, np.inf))
         super().__init__(moments, **rules)
         mandate = self._measures.mandate
         budget = abs(mandate.budget or 1.0)
         self._most = np.minimum(mandate.upper, np.where(options, min(total, budget), budget))
         self._points: list[Vector] = []
-        written = options & (mandate.lower < 0)
-        if written.any() and each < np.inf:
-            self.model.require("max_option_weight", self.weights[written] >= -each)
-        if options.any() and total < np.inf:
-            sizes = abs(self.weights[options]) if written.any() else self.weights[options]
-            self.model.require("max_option_total", sizes.sum() <= total)
 
-    @cached_property
+    def _algebra_on(self, measures: Measures) -> MeanVarianceSkewness:
+        return MeanVarianceSkewness(measures, self._form, *self._caps)
+
+    @property
     def third_moment(self) -> ok.Expression:
         """The third central moment of the return, for use in further rules."""
-        return third_moment(self._exposure, np.asarray(self._form.third()))
+        assert isinstance(self._steering.algebra, MeanVarianceSkewness)
+        return self._steering.algebra.third_moment
 
-    def _state(self, goal: Goal) -> None:
-        super()._state(goal)
-        if goal.skewness:
-            reward = goal.skewness / (2 if goal.kind == "risk_tolerance" else 1)
-            self.model.minimize(self.model.objective - reward * self.third_moment)
-
+    @with_keywords_of(Markowitz.solve)
     def solve(
         self,
         solver: str = "auto",
@@ -115,10 +110,21 @@ class OptionPortfolio(Markowitz):
         risk_free_rate: float | None = None,
         **keywords: Any,
     ) -> SkewedPortfolio:
-        """As `Markowitz.solve`; or, with a `skewness_weight`, the best local optimum found.
+        """As `Markowitz.solve`; or, with a skewness weight, the best local optimum found.
 
-        That takes `risk_tolerance`, `target_return` or neither. By default the `starts` are the
-        mean-variance portfolio, the most of each instrument that is allowed, and a few random ones.
+        Args:
+            solver: Any solver that fits the model.
+            skewness_weight: A number a, to use variance - a * third moment as the risk. The goal
+                is then `risk_tolerance`, `target_return` or the least risk.
+            starts: How many. By default they are the mean-variance portfolio, the most of each
+                instrument that is allowed, and a few random ones.
+            risk_free_rate: That of the Sharpe ratio.
+            **keywords: The rest of `Markowitz.solve`: the two goals above, `max_variance`,
+                `max_volatility`, `max_risk`, `max_sharpe`, `time_limit`, `tolerance`, `gap`,
+                `verbose` and `options`.
+
+        Returns:
+            A portfolio that also has `third_moment`, `skewness` and `local_optima`.
         """
         weight = number(skewness_weight, "skewness_weight", least=0)
         count = None if starts is None else whole(starts, "starts")
@@ -151,12 +157,12 @@ class OptionPortfolio(Markowitz):
             return plain
         if self._form.third(settings.should_stop) is None:
             stopped = "It was stopped while computing the third moments."
-            return SkewedPortfolio._refusal(self._measures, "failed", solver, stopped)
-        self._aim(goal)
+            return SkewedPortfolio._refusal(self._measures, Claim.FAILED, solver, stopped)
+        self._steering.aim(goal)
         base = plain._values if plain.has_values else self._most / len(self._most)
         points = starting_points(base, self._most, self._appeal(goal), count)
         solutions = search(self.model, self._measures.mandate, points, solver, settings)
-        result = self._portfolio(best(solutions))
+        result = self._read(best(solutions))
         if result.status not in SETTLED and plain.has_values:
             result = self._no_worse_than(plain, result)
         assert isinstance(result, SkewedPortfolio)
@@ -169,13 +175,12 @@ class OptionPortfolio(Markowitz):
         """A solver that is stopped early may hold a point worse than its start, or none."""
         assert plain.solution is not None
         values = {name: plain.solution[own] for name, own in self.model.variables.items()}
-        start = self._portfolio(certify(self.model, plain.solver, values))
+        why = f"This is the mean-variance portfolio, since {stopped.message}"
+        start = certify(self.model, plain.solver, values, claim=Claim.LIMIT, message=why)
         reached = np.inf if stopped.objective is None else stopped.objective
-        if start.objective is None or start.objective >= reached:
-            return stopped
-        start.status, start.solution = "feasible", None
-        start.message = f"This is the mean-variance portfolio, since {stopped.message}"
-        return start
+        return (
+            stopped if start.objective is None or start.objective >= reached else self._read(start)
+        )
 
     def _appeal(self, goal: Goal) -> Vector:
         """What the most of each instrument gains on its own."""
@@ -185,16 +190,15 @@ class OptionPortfolio(Markowitz):
         gain += goal.skewness * most**3 * self._form.own_third
         return np.where(most > 0, gain, -np.inf)
 
-    def _compare(self, solvers: Iterable[str] | None, time_limit: float | None) -> ok.CrossCheck:
+    def _model_opinions(self, solvers: list[str] | None, time_limit: float | None) -> list[Opinion]:
         """From one start solvers would agree on a poor optimum, so each gets the best few."""
-        if not self._goal.skewness or self._has_own_objective():
-            return super()._compare(solvers, time_limit)
-        settings_for(time_limit)
-        names = chosen_solvers(self.model._instance(), solvers)
-        askers = {name: partial(self._opinion, name, time_limit) for name in names}
-        return ok.CrossCheck(gather_opinions(askers, time_limit))
+        if not self._steering.goal.skewness or self._steering.has_own_objective:
+            return super()._model_opinions(solvers, time_limit)
+        names = solvers_to_compare(self.model, solvers)
+        askers = {name: partial(self._best_opinion, name, time_limit) for name in names}
+        return gather_opinions(askers, time_limit)
 
-    def _opinion(self, solver: str, time_limit: float | None) -> Opinion:
+    def _best_opinion(self, solver: str, time_limit: float | None) -> Opinion:
         settings = settings_for(time_limit)
         points = self._points[:CROSS_CHECKED_STARTS]
         return Opinion.of(

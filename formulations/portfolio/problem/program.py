@@ -14,6 +14,7 @@ import pandas as pd
 from optik import DataError, OptikWarning
 from optik.extend import Dialect, PathLike, counted, listed, read_text, suggestion
 
+from ..algebra import GOAL_NAMES
 from ..data.assets import not_negative, per_asset
 from ..data.covariance import repaired, require_semidefinite
 from ..data.estimates import Estimates
@@ -25,7 +26,6 @@ from ..data.mdl.parsing import Source
 from ..data.ofc import asset_of, price_files, read_ofc
 from ..data.options.moments import moments_of
 from ..data.reading import read_prices
-from .allocation import GOAL_NAMES
 from .markowitz import Markowitz
 from .options import OptionPortfolio
 

@@ -6,48 +6,24 @@ for the risk tolerance t = v / (e - r), even under a cardinality limit. Only t h
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from optik import UnsupportedError
-from optik.extend import TOLERANCE, WITH_VALUES, Settings
+from optik.extend import TOLERANCE, WITH_VALUES, Claim, Settings
 
-from ..data.goals import MOST_RETURN, Goal
+from ..data.goals import MOST_RETURN, RISKLESS, Goal
 from ..result.portfolio import Portfolio
+from .allocation import Allocation
 
-if TYPE_CHECKING:
-    from .markowitz import Markowitz
-
-NO_TANGENT = (
-    "At a risk-free rate of {rate:.6g} the Sharpe ratio keeps rising as positions grow, so none is "
-    "best. Bound the weights, or use a rate below the return of the least-variance portfolio."
-)
-RISKLESS = (
-    "A portfolio without risk returns {gain:.6g}, more than the risk-free rate of {rate:.6g}, so "
-    "the Sharpe ratio has no limit. Raise the rate; or, if there are fewer dates than assets, "
-    "shrink the covariance."
-)
 # Dinkelbach's steps converge superlinearly, so a handful is usual.
 MOST_STEPS = 30
 
 
-def as_tangent(result: Portfolio, rate: float, ratio: float) -> Portfolio:
-    """The result with its Sharpe ratio as the objective, if that reaches the `ratio` expected."""
-    if result.has_values:
-        result.risk_free_rate = rate
-        result.objective = result.sharpe_ratio
-        if not result.sharpe_ratio >= ratio * (1 - TOLERANCE):
-            result.status = "feasible"
-            result.message = result.message or f"A Sharpe ratio of {ratio:.10g} is possible."
-    return result
-
-
-def max_sharpe(problem: Markowitz, rate: float, solver: str, settings: Settings) -> Portfolio:
+def max_sharpe(problem: Allocation, rate: float, solver: str, settings: Settings) -> Portfolio:
     """Find t on the exact frontier, or by steps if there is none, and solve there by `solver`."""
     try:
         frontier = problem.frontier(time_limit=settings.time_limit())
     except UnsupportedError:
         frontier = None
-    if frontier is None or frontier._claim not in WITH_VALUES:
+    if frontier is None or frontier._curve.claim not in WITH_VALUES:
         found, final = _by_steps(problem, rate, solver, settings), False
     else:
         found, final = frontier.at(tangent_rate=rate), solver == "auto"
@@ -55,13 +31,13 @@ def max_sharpe(problem: Markowitz, rate: float, solver: str, settings: Settings)
         return found
     goal = Goal("risk_tolerance", found.risk_tolerance or 0.0)
     if final or found.status == "feasible":
-        problem._aim(goal)
+        problem._steering.aim(goal)
         return found
     result = problem._solve(goal, solver, settings)
-    return as_tangent(result, rate, found.sharpe_ratio)
+    return result._as_tangent(rate, found.sharpe_ratio)
 
 
-def _by_steps(problem: Markowitz, rate: float, solver: str, settings: Settings) -> Portfolio:
+def _by_steps(problem: Allocation, rate: float, solver: str, settings: Settings) -> Portfolio:
     """Dinkelbach's method: maximise e - S sqrt(v), and set S to the ratio of the answer."""
 
     def solved(goal: Goal) -> Portfolio:
@@ -69,17 +45,19 @@ def _by_steps(problem: Markowitz, rate: float, solver: str, settings: Settings) 
         result.risk_free_rate = rate
         return result
 
+    def refusal(claim: Claim, message: str) -> Portfolio:
+        return problem._result._refusal(problem._measures, claim, best.solver, message)
+
     best = step = solved(MOST_RETURN)
     if not best.has_values:
         return best
     if best.expected_return <= rate:
-        best.message = problem._reach(Goal("tangent_rate", rate), settings) or best.message
-        return _without_values(best, "failed" if best.status == "feasible" else "infeasible")
+        why = problem._reach(Goal("tangent_rate", rate), settings) or best.message
+        return refusal(Claim.FAILED if best.status == "feasible" else Claim.INFEASIBLE, why)
     scale, settled = best.volatility, False
     for _ in range(MOST_STEPS):
         if best.volatility <= TOLERANCE * scale:
-            best.message = RISKLESS.format(rate=rate, gain=best.expected_return)
-            return _without_values(best, "unbounded")
+            return refusal(Claim.UNBOUNDED, RISKLESS.format(rate=rate, gain=best.expected_return))
         step = solved(Goal("price_of_risk", best.sharpe_ratio))
         if not step.has_values or step.status == "feasible":
             break
@@ -90,12 +68,5 @@ def _by_steps(problem: Markowitz, rate: float, solver: str, settings: Settings) 
         best = step
     best.objective = best.sharpe_ratio
     best.risk_tolerance = best.variance / (best.expected_return - rate)
-    if not settled:
-        best.status, best.verdict = "feasible", "feasibility"
-        best.message = step.message or "The search for a higher Sharpe ratio was not finished."
-    return best
-
-
-def _without_values(result: Portfolio, status: str) -> Portfolio:
-    result.status, result.verdict, result.objective = status, "unverified", None
-    return result
+    why = step.message or "The search for a higher Sharpe ratio was not finished."
+    return best if settled else best._weakened(why)

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.certificates.evaluation import Evaluation
-from optik.extend import TOLERANCE, Vector
-from optik.language.instance import Instance
+from optik import Model, Solution
+from optik.extend import Vector
+from optik.formulating.evaluating import broken_rules
 
 from ..algebra import implied_values
 from ..data.assets import per_asset
 from ..data.measures import Measures, is_held
 
 
-def evaluated(portfolios: Any, measures: Measures, instance: Instance) -> pd.DataFrame:
+def evaluated(portfolios: Any, measures: Measures, rules: Model | Solution) -> pd.DataFrame:
     """A row for one portfolio, or for each in a dict or in the columns of a table."""
     named = {
         name: per_asset(own, measures.assets, f"The portfolio '{name}'", 0.0)
@@ -26,7 +26,8 @@ def evaluated(portfolios: Any, measures: Measures, instance: Instance) -> pd.Dat
     weights = np.array(list(named.values()))
     table = figures(measures, weights).set_axis(pd.Index(list(named), name="portfolio"))
     table["invested"] = weights.sum(axis=1)
-    table["broken"] = [_broken(own * is_held(own), measures, instance) for own in weights]
+    points = (implied_values(own * is_held(own), measures.mandate) for own in weights)
+    table["broken"] = [broken_rules(rules, point) for point in points]
     return table
 
 
@@ -46,26 +47,3 @@ def _by_name(portfolios: Any) -> Mapping[Any, Any]:
         return dict(portfolios)
     name = getattr(portfolios, "name", None)
     return {"holdings" if name is None else name: portfolios}
-
-
-def _broken(weights: Vector, measures: Measures, instance: Instance) -> list[str]:
-    """The rows and bounds that the weights break.
-
-    A variable of the user's own has no value here. It is NaN, so its rows are passed over.
-    """
-    statement, known = instance.statement, implied_values(weights, measures.mandate)
-    point = statement.columns.filled(
-        [known.get(own.name, np.nan) for own in statement.columns.parts]
-    )
-    with np.errstate(invalid="ignore"):
-        at = Evaluation(instance, point)
-    excess = -np.minimum(at.above, at.below)
-    rows = np.flatnonzero(excess > TOLERANCE * (at.sizes[statement.body] + excess))
-    value, least = at.values[statement.rule_body], at.values[statement.rule_minimum]
-    rules = np.flatnonzero((value != 0) & (value < least * (1 - TOLERANCE)))
-    outside = np.maximum(at.lower - point, point - at.upper) > TOLERANCE * np.abs(weights).sum()
-    return [
-        *(statement.rows.name(int(row)) for row in rows),
-        *(statement.rules.name(int(rule)) for rule in rules),
-        *(f"bounds of {statement.columns.name(int(column))}" for column in np.flatnonzero(outside)),
-    ]

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import copy
 import math
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import pandas as pd
 
@@ -19,12 +19,10 @@ from optik import UnsupportedError
 from optik.extend import Drawing, Result
 
 from ...common.arguments import number
-from ..data.goals import Goal, Target, required_goal
-from ..plots import draw_lines
+from ..data.goals import Goal, required_goal, targets
+from ..data.keywords import with_keywords_of
+from ..plots import draw_line
 from .portfolio import Portfolio
-
-if TYPE_CHECKING:
-    from .frontier import Frontier
 
 
 class CapitalLine(Result):
@@ -35,9 +33,7 @@ class CapitalLine(Result):
 
     title = "Capital market line"
 
-    def __init__(
-        self, frontier: Frontier, lending_rate: float, borrowing_rate: float | None
-    ) -> None:
+    def __init__(self, frontier: Any, lending_rate: float, borrowing_rate: float | None) -> None:
         mandate = frontier._measures.mandate
         if mandate.has_costs or mandate.benchmark is not None or mandate.budget != 1:
             raise UnsupportedError(
@@ -51,11 +47,12 @@ class CapitalLine(Result):
         if borrow != math.inf:
             tangent = frontier.at(tangent_rate=number(borrow, "borrowing_rate", least=lend))
             self.borrowing = tangent if tangent.has_values else None
-        names = ("status", "objective", "solver", "verdict", "message", "solution")
-        super().__init__(**{name: getattr(self.lending, name) for name in names})
+        super().__init__(self.lending)
+        self.solution = self.lending.solution
         self._algebra = frontier._algebra
 
-    def at(self, **target: Unpack[Target]) -> Portfolio:
+    @with_keywords_of(targets)
+    def at(self, **target: float | None) -> Portfolio:
         """The efficient mix of assets and cash that one keyword chooses; see its `cash`."""
         self._require_values()
         goal = required_goal(target)
@@ -63,7 +60,8 @@ class CapitalLine(Result):
             return _scaled(self.lending, goal)
         if self.borrowing is not None and _share(self.borrowing, goal) >= 1:
             return _scaled(self.borrowing, goal)
-        return self.frontier.at(**target)
+        between: Portfolio = self.frontier.at(**target)
+        return between
 
     @property
     def _tangents(self) -> dict[str, Portfolio]:
@@ -88,7 +86,8 @@ class CapitalLine(Result):
 
         def lines(figure: Any) -> None:
             drawings["frontier"](figure)
-            draw_lines(figure, self.lending, self.borrowing)
+            for side, own in self._tangents.items():
+                draw_line(figure, side, own.risk_free_rate or 0.0, own.volatility, own.sharpe_ratio)
 
         return {**drawings, "frontier": lines}
 

@@ -7,43 +7,37 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optik import CrossCheck, DataError, Solution
-from optik.crosscheck.asking import crosscheck
+from optik import CrossCheck, DataError, Path, Solution
 from optik.extend import (
     DEFAULT_BUDGET,
     WITH_VALUES,
+    Claim,
     Drawing,
     Opinion,
     Result,
-    Settings,
     Vector,
     capitalised,
+    solve_again,
 )
 
 from ...common.arguments import number
-from ..data.goals import Goal, Target, required_goal, unreachable
+from ..data.goals import NO_TANGENT, RISKLESS, Goal, required_goal, targets, unreachable
+from ..data.keywords import with_keywords_of
 from ..methods.curve import Curve, Spot
 from ..methods.dents import DentedCurve, corner_meeting
+from ..methods.steering import Steering
 from ..plots import draw_composition, draw_frontier, sampled
-from ..problem.tangency import NO_TANGENT, RISKLESS, as_tangent
 from . import pieces as listing
 from .calculator import evaluated
 from .capital_line import CapitalLine
 from .portfolio import Portfolio
 
-if TYPE_CHECKING:
-    from optik import Path
-
-    from ..problem.allocation import Allocation
-
 UNBOUNDED = "Some mix of assets gains without risk and without limit. Bound the weights."
-WEAKEST_FIRST = ("rejected", "unverified", "feasibility", "optimality")
-CERTIFIED = 40
 CROSS_CHECKED = 3
 
 
@@ -56,77 +50,65 @@ class Frontier(Result):
 
     title = "Efficient frontier"
 
-    def __init__(self, problem: Allocation, path: Path, time_limit: float | None = None) -> None:
-        self.path = path
-        """The model's own path in the risk tolerance, which gives duals and any expression."""
-        self._measures, self._weights = problem._measures, problem.weights
-        self._result = problem._result
+    def __init__(
+        self,
+        problem: Steering,
+        path: Path,
+        time_limit: float | None = None,
+        kind: type[Portfolio] = Portfolio,
+        infeasible: Solution | None = None,
+    ) -> None:
+        self.path, algebra = path, problem.algebra
+        self._measures, self._weights, self._result = algebra.measures, algebra.weights, kind
+        self._sign = 1.0 if problem.model.sense == "minimize" else -1.0
         self._discrete = path.is_discrete
         jumping = self._discrete or self._measures.other_risk is not None
-        self._curve = Curve(path, problem.expected_return, problem.risk, may_jump=jumping)
+        self._curve = Curve(path, algebra.expected_return, algebra.risk, may_jump=jumping)
         # No risk tolerance reaches the points inside a jump, so they need the problem again.
         self._problem = copy.deepcopy(problem) if jumping else None
         # After Ctrl-C there was no limit, but the user would wait no longer than this.
         self._time_limit = path.seconds if path.status == "feasible" else time_limit
         self._evaluated: pd.DataFrame | None = None
-        unbounded = any(piece.status == "unbounded" for piece in path.pieces)
-        super().__init__(
-            status="unbounded" if unbounded else path.status,
-            objective=None,
-            solver=path.solver,
-            verdict="unverified",
-            message=UNBOUNDED if unbounded else path.message,
-            model=problem.model,
+        super().__init__(infeasible or self._curve.ruling, problem.model)
+        self.objective, self.solver = None, path.solver
+        self.message = (
+            UNBOUNDED if self._curve.claim == "unbounded" else (infeasible or path).message
         )
-
-    @property
-    def status(self) -> str:
-        """The path's status, or inaccurate if a point on it fails its certificate."""
-        return self._claim if all(own.has_values for own in self._checked) else "inaccurate"
-
-    @status.setter
-    def status(self, claim: str) -> None:
-        self._claim = claim
-
-    @property
-    def verdict(self) -> str:
-        """The weakest verdict among the points that were certified."""
-        found = {own.certificate.verdict for own in self._checked}
-        return next((verdict for verdict in WEAKEST_FIRST if verdict in found), self._verdict)
-
-    @verdict.setter
-    def verdict(self, verdict: str) -> None:
-        self._verdict = verdict
-
-    @cached_property
-    def _checked(self) -> list[Solution]:
-        spots = self._spread(CERTIFIED) if self._claim in WITH_VALUES else []
-        return [self._solution(spot) for spot in spots]
 
     def _require_values(self) -> None:
         """Go by the claim, so that reading corners does not wait for certificates."""
-        if self._claim not in WITH_VALUES:
+        if self._curve.claim not in WITH_VALUES:
             super()._require_values()
 
     def _why(self) -> str:
-        return next((own.message for own in self._checked if not own.has_values), super()._why())
+        rejected = (own.message for own in self._curve.samples if not own.has_values)
+        return next(rejected, super()._why())
 
+    @with_keywords_of(targets)
     def at(
         self,
         *,
         tangent_rate: float | None = None,
         corner: float | None = None,
-        **target: Unpack[Target],
+        **target: float | None,
     ) -> Portfolio:
-        """The efficient portfolio that one keyword chooses, with the same meaning as in `solve`.
+        """The efficient portfolio that one keyword chooses.
 
-        `tangent_rate` r gives the highest Sharpe ratio over r. `corner` k + l lies the fraction l
-        of the way from corner k to the next. A target out of reach gives an infeasible result,
-        which says what can be reached.
+        Args:
+            tangent_rate: The highest Sharpe ratio over this rate.
+            corner: k + l lies the fraction l of the way from corner k to the next.
+            **target: `risk_tolerance`, `target_return`, `max_variance`, `max_volatility` or
+                `max_risk`, as in `Markowitz.solve`.
+
+        Returns:
+            The certified portfolio. A target out of reach gives an infeasible result, which says
+            what can be reached.
         """
         self._require_values()
         goal = required_goal(target, tangent_rate=tangent_rate, corner=corner)
-        by_variance = goal.kind == "tangent_rate" or {"max_variance", "max_volatility"} & {*target}
+        by_variance = goal.kind == "tangent_rate" or any(
+            target.get(name) is not None for name in ("max_variance", "max_volatility")
+        )
         if by_variance and self._measures.other_risk is not None:
             raise DataError(f"This frontier is in {self._measures.risk_name}. Use max_risk.")
         if goal.kind == "tangent_rate":
@@ -136,7 +118,7 @@ class Frontier(Result):
         if goal.kind != "risk_tolerance":
             return self._at_target(goal)
         spot = self._curve.at_tolerance(goal.value)
-        return self._refusal("failed", self.message) if spot is None else self._portfolio(spot)
+        return self._refusal(Claim.FAILED, self.message) if spot is None else self._portfolio(spot)
 
     @cached_property
     def corners(self) -> pd.DataFrame:
@@ -178,7 +160,9 @@ class Frontier(Result):
     def evaluate(self, portfolios: Any) -> pd.DataFrame:
         """The problem's `evaluate`, and what the frontier offers at the same risk or return."""
         self._require_values()
-        table = evaluated(portfolios, self._measures, self._solution(self._spread(1)[0])._instance)
+        table = evaluated(
+            portfolios, self._measures, self._curve.solution(self._curve.spread(1)[0])
+        )
         risks = table["variance" if self._measures.other_risk is None else "risk"]
         shown = "volatility" if self._measures.other_risk is None else "risk"
         better = [self.at(max_risk=risk) for risk in risks]
@@ -207,46 +191,39 @@ class Frontier(Result):
         """Solve afresh at a few risk tolerances. Returns the last check, or one that fails."""
         self._require_values()
         solvers = solvers if solvers is None or isinstance(solvers, str) else list(solvers)
-        for spot in self._spread(CROSS_CHECKED + 1)[1:] or self._spread(1):
-            solution = self._solution(spot)
-            fresh = crosscheck(solution._instance, solvers, time_limit)
+        for spot in self._curve.spread(CROSS_CHECKED + 1)[1:] or self._curve.spread(1):
+            solution = self._curve.solution(spot)
+            fresh = solve_again(solution, solvers, time_limit)
             traced = replace(Opinion.of(solution), solver="frontier")
             traced = replace(traced, note=f"at risk tolerance {spot.tolerance:.6g}")
-            check = CrossCheck([traced, *fresh._opinions], fresh._sign)
+            check = CrossCheck([traced, *fresh], self._sign)
             if not check.agree:
                 break
         return self._measures.estimates._joined(check, time_limit)
-
-    def _spread(self, count: int) -> list[Spot]:
-        """The start, and the middles of some pieces up to the last."""
-        curve = self._curve
-        pieces = np.unique(np.linspace(0, len(curve.pieces) - 1, count).round()[1:].astype(int))
-        middles = [Spot(own, (curve.starts[own] + curve.ends[own]) / 2) for own in pieces]
-        return [Spot(0, curve.starts[0]), *middles]
-
-    def _solution(self, spot: Spot) -> Solution:
-        return self.path.at(float(spot.tolerance), piece=int(self._curve.numbers[spot.piece]))
 
     def _read(self, solution: Solution) -> Portfolio:
         return self._result._read(self._measures, solution, None)
 
     def _portfolio(self, spot: Spot) -> Portfolio:
         """The certified portfolio at a spot, with the objective of its risk tolerance."""
-        result = self._read(self._solution(spot))
+        result = self._read(self._curve.solution(spot))
         result._algebra, result.risk_tolerance = self._algebra, spot.tolerance
         result.position, result.corner = listing.position(self._curve, spot)
         return result
 
-    def _refusal(self, status: str, message: str) -> Portfolio:
-        return self._result._refusal(self._measures, status, self.solver, message)
+    def _refusal(self, claim: Claim, message: str) -> Portfolio:
+        return self._result._refusal(self._measures, claim, self.solver, message)
+
+    def _unfinished(self, reason: str) -> Portfolio:
+        return self._refusal(Claim.FAILED, f"The frontier is unfinished: {reason}")
 
     def _out_of_reach(self, goal: Goal) -> Portfolio:
-        if self._claim != "optimal":
-            return self._refusal("failed", f"The frontier is unfinished: {self.message}")
+        if self._curve.claim != "optimal":
+            return self._unfinished(self.message)
         curve = self._curve
         least = float(curve.returns[0, 0]), float(curve.risks[0, 0])
         why = unreachable(goal, self._measures.risk_name, least, curve.most_return)
-        result = self._refusal("infeasible", why)
+        result = self._refusal(Claim.INFEASIBLE, why)
         result.position = "input too low" if goal.kind == "max_risk" else "input too high"
         return result
 
@@ -268,11 +245,13 @@ class Frontier(Result):
 
     def _inside_jump(self, goal: Goal) -> Portfolio:
         if self._problem is None:
-            return self._refusal("failed", f"The frontier is unfinished: {self.message}")
+            return self._unfinished(self.message)
         if self._discrete:
             result = self._in_dent(goal)
         else:
-            result = self._problem._solve(goal, "auto", Settings())
+            self._problem.aim(goal)
+            model = self._problem.model
+            result = self._result._read(self._measures, model.solve(), model)
         result.position = "between"
         return result
 
@@ -287,13 +266,10 @@ class Frontier(Result):
             found += map(self._portfolio, corner_meeting(self._curve, goal))
         valued = [own for own in found if own.has_values]
         if not valued:
-            why = f"The frontier is unfinished: {dented.path.message}"
-            return found[0] if found else self._refusal("failed", why)
+            return found[0] if found else self._unfinished(dented.path.message)
         result = min(valued, key=lambda own: own.risk if by_return else -own.expected_return)
         result.objective = result.risk if by_return else result.expected_return
-        if not proved:
-            result.status, result.message = "feasible", dented.path.message
-        return result
+        return result if proved else result._weakened(dented.path.message)
 
     def _at_corner(self, corner: float) -> Portfolio:
         pieces, tolerances = self._curve.corners
@@ -311,21 +287,19 @@ class Frontier(Result):
     def _tangent(self, goal: Goal) -> Portfolio:
         curve, found = self._curve, self._curve.tangent(goal.value)
         if curve.outruns(goal.value) and (found is None or found[1] ** 2 < curve.slopes[-1]):
-            return self._refusal("unbounded", NO_TANGENT.format(rate=goal.value))
+            return self._refusal(Claim.UNBOUNDED, NO_TANGENT.format(rate=goal.value))
         if found is None:
             return self._out_of_reach(goal)
         spot, ratio = found
         if math.isinf(ratio):
             gain = float(curve.point(*spot)[0])
-            return self._refusal("unbounded", RISKLESS.format(rate=goal.value, gain=gain))
-        result = as_tangent(self._portfolio(spot), goal.value, ratio)
-        if self._claim == "feasible" and result.has_values:
-            result.status, result.message = "feasible", self.message
-        return result
+            return self._refusal(Claim.UNBOUNDED, RISKLESS.format(rate=goal.value, gain=gain))
+        result = self._portfolio(spot)._as_tangent(goal.value, ratio)
+        return result._weakened(self.message) if curve.claim == "feasible" else result
 
     def _outline(self) -> tuple[Vector, Vector]:
         """Returns and risks to draw the curve through, with NaN where it breaks."""
-        dented = self._discrete and self._claim == "optimal" and self._curve.jumps.any()
+        dented = self._discrete and self._curve.claim == "optimal" and self._curve.jumps.any()
         if dented and self._dented.path.status == "optimal":
             return self._dented.outline(np.nanmax(sampled(self._curve, joined=True)[0]))
         return sampled(self._curve, joined=not self._discrete)
@@ -339,7 +313,7 @@ class Frontier(Result):
             "Expected return": f"{curve.returns[0, 0]:.6g} to {curve.most_return:.6g}",
             capitalised(name): f"{risks[0]:.6g} to {risks[1]:.6g}",
             "Corners": len(curve.corners[0]),
-            "Certified": f"at {len(self._checked)} risk tolerances",
+            "Certified": f"at {len(self._curve.samples)} risk tolerances",
             "Conventions": "; ".join(self._measures.estimates.conventions),
         }
         if self._evaluated is not None:

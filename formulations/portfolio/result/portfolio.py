@@ -9,11 +9,23 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.extend import Drawing, Result, Vector, capitalised
+from optik.extend import (
+    TOLERANCE,
+    Claim,
+    Drawing,
+    Result,
+    Ruling,
+    Vector,
+    capitalised,
+    certify_conditions,
+    weakened,
+)
 
 from ..data.covariance import product
 from ..data.measures import Measures, is_held
 from ..plots import draw_weights
+
+KEPT = ("solution", "_algebra", "risk_tolerance", "risk_free_rate", "position", "corner")
 
 
 class Portfolio(Result):
@@ -21,8 +33,14 @@ class Portfolio(Result):
 
     title = "Portfolio"
 
-    def __init__(self, measures: Measures, weights: Vector | None, **outcome: Any) -> None:
-        super().__init__(**outcome)
+    def __init__(
+        self,
+        measures: Measures,
+        weights: Vector | None,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None = None,
+    ) -> None:
+        super().__init__(outcome, model)
         self._measures, self._weights = measures, weights
         self._interest = 0.0
         self.risk_tolerance: float | None = None
@@ -39,12 +57,29 @@ class Portfolio(Result):
     def _read(cls, measures: Measures, solution: ok.Solution, model: ok.Model | None) -> Self:
         """The portfolio in a solution, whatever its status."""
         weights = np.asarray(solution["weights"]) if solution.has_values else None
-        return cls(measures, weights, **cls._of(solution, model))
+        return cls(measures, weights, solution, model)
 
     @classmethod
-    def _refusal(cls, measures: Measures, status: str, solver: str, message: str) -> Self:
+    def _refusal(cls, measures: Measures, claim: Claim, solver: str, message: str) -> Self:
         """A result without weights that rests on no solution."""
-        return cls(measures, None, **{**cls._failed(solver, message), "status": status})
+        return cls(measures, None, certify_conditions(solver, claim, message=message))
+
+    def _weakened(self, reason: str) -> Self:
+        """The same portfolio, as one that meets the rules and is not known to be the best."""
+        result = type(self)(self._measures, self._weights, weakened(self, reason))
+        for name in KEPT:
+            setattr(result, name, getattr(self, name))
+        return result
+
+    def _as_tangent(self, rate: float, ratio: float) -> Self:
+        """With its Sharpe ratio as the objective, and weakened if that is short of `ratio`."""
+        if not self.has_values:
+            return self
+        self.risk_free_rate = rate
+        self.objective = self.sharpe_ratio
+        if self.sharpe_ratio >= ratio * (1 - TOLERANCE):
+            return self
+        return self._weakened(self.message or f"A Sharpe ratio of {ratio:.10g} is possible.")
 
     @property
     def _values(self) -> Vector:
