@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint docs benchmarks
 
 demo: $(VENV)/.demo
 	$(VENV)/bin/optik demo
@@ -15,6 +15,10 @@ lint: $(VENV)/.dev
 	$(VENV)/bin/mypy --strict optik backends formulations
 	$(VENV)/bin/lint-imports --no-cache
 
+# Ruff must be on the path, where mkdocstrings looks for it to lay out signatures.
+docs: $(VENV)/.docs
+	PATH="$(abspath $(VENV))/bin:$$PATH" mkdocs build --strict
+
 benchmarks: $(VENV)/.benchmarks
 	$(VENV)/bin/python -m benchmarks $(SUITES)
 
@@ -22,6 +26,6 @@ $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)
 
 # Each stamp stands for the extra of its name; the demo needs only Ipopt.
-$(VENV)/.demo $(VENV)/.test $(VENV)/.dev $(VENV)/.benchmarks: $(VENV)/.%: pyproject.toml | $(VENV)/bin/pip
+$(addprefix $(VENV)/.,demo test dev docs benchmarks): $(VENV)/.%: pyproject.toml | $(VENV)/bin/pip
 	$(VENV)/bin/pip install --quiet --no-compile --editable '.[$(subst demo,ipopt,$*)]'
 	touch $@
