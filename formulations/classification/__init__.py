@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .conviction import error_bound
-    from .discretisation import Discretisation
+    from .algebra.conviction import error_bound
+    from .data.trading import label_trades, trading_measures
+    from .problem.discretisation import Discretisation
+    from .problem.tree import RealTree
     from .result import Partition
-    from .trading import label_trades, trading_measures
-    from .tree import RealTree
 
 __all__ = [
     "Discretisation",
@@ -22,10 +22,10 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "conviction": "error_bound",
-        "discretisation": "Discretisation",
+        "algebra.conviction": "error_bound",
+        "problem.discretisation": "Discretisation",
         "result": "Partition",
-        "trading": "label_trades trading_measures",
-        "tree": "RealTree",
+        "data.trading": "label_trades trading_measures",
+        "problem.tree": "RealTree",
     },
 )

@@ -9,10 +9,10 @@ import numpy as np
 
 from optik.extend import Indices, Vector, counted, plain
 
-from .conviction import described
-from .growing import Node
-from .rules import condition, spans
-from .study import Study
+from .algebra.conviction import described
+from .data.attribute import Study
+from .methods.growing import Node
+from .methods.rules import condition, spans
 
 # A picture has room for this many lines of boxes, and for this many levels below the root.
 LINES, LEVELS = 30, 6

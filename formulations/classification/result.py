@@ -11,7 +11,7 @@ import optik as ok
 from optik.extend import Drawing, Indices, Result, Ruling, Vector
 
 from . import plots
-from .study import Study
+from .data.attribute import Study
 
 
 class Partition(Result):

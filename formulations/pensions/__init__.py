@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .liabilities import Liabilities
-    from .lives import joint_mortality
-    from .plan import Plan
-    from .planning import AssetLiability, ScenarioTree
-    from .scheme import Scheme
-    from .valuation import Valuation
+    from .data.lives import joint_mortality
+    from .data.scheme import Scheme
+    from .problem.asset_liability import AssetLiability, ScenarioTree
+    from .problem.liabilities import Liabilities
+    from .result.plan import Plan
+    from .result.valuation import Valuation
 
 __all__ = [
     "AssetLiability",
@@ -24,11 +24,11 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "liabilities": "Liabilities",
-        "lives": "joint_mortality",
-        "plan": "Plan",
-        "planning": "AssetLiability ScenarioTree",
-        "scheme": "Scheme",
-        "valuation": "Valuation",
+        "problem.liabilities": "Liabilities",
+        "data.lives": "joint_mortality",
+        "result.plan": "Plan",
+        "problem.asset_liability": "AssetLiability ScenarioTree",
+        "data.scheme": "Scheme",
+        "result.valuation": "Valuation",
     },
 )

@@ -20,8 +20,8 @@ import pandas as pd
 
 import optik as ok
 
-from .fund import Fund
-from .layout import Layout
+from .data.fund import Fund
+from .data.layout import Layout
 
 
 def formulate(fund: Fund, layout: Layout) -> ok.Model:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from optik.extend import Vector
 
-from .fund import Fund
+from .data.fund import Fund
 
 MOST_LINES = 3000
 

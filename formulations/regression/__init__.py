@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .fitting import Regression
-    from .result import Fit
+    from .problem import Regression
+    from .result.fit import Fit
 
 __all__ = ["Fit", "Regression"]
-__getattr__, __dir__ = on_first_use(globals(), {"fitting": "Regression", "result": "Fit"})
+__getattr__, __dir__ = on_first_use(globals(), {"problem": "Regression", "result.fit": "Fit"})

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import optik as ok
 
-from .study import Study
+from .data import Study
 
 
 def least_squares(study: Study) -> tuple[ok.Model, ok.Expression]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from optik.extend import Vector, label_places, plain
 
-from .study import Study
+from .data import Study
 
 LEVEL = 0.95
 MANY = 2000

@@ -7,10 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optik as ok
-from optik.formulations.classification import Discretisation, error_bound, reference
-from optik.formulations.classification.blocks import Blocks, Losses
-from optik.formulations.classification.conviction import MIXED
-from optik.formulations.decisions.routes import Graph, bellman
+from optik.formulations.classification import Discretisation, error_bound
+from optik.formulations.classification.algebra.conviction import MIXED
+from optik.formulations.classification.data.blocks import Blocks, Losses
+from optik.formulations.classification.methods import partitioning
+from optik.formulations.common.shortest_paths import Graph, bellman
 from support import partitions as oracle
 
 MERGES, RUNS = oracle.REAL_CASES["real_merge_examples"], oracle.REAL_CASES["real_discretisation"]
@@ -85,7 +86,7 @@ def test_greedy_merging_is_the_plain_one(data, caution, longest):
 @pytest.mark.parametrize("longest", [None, 3])
 @pytest.mark.parametrize("lengths", [[2, 1] * 9, [2, 1, 2, 9] * 5, [1, 2, 1, 1, 3] * 5])
 def test_tied_gains_go_to_the_leftmost_run(lengths, longest, monkeypatch):
-    monkeypatch.setattr(reference, "STEPS", 7)  # The kernels must also resume where they paused.
+    monkeypatch.setattr(partitioning, "STEPS", 7)  # The kernels must also resume where they paused.
     data = alternating(lengths)
     result = Discretisation(*data, longest_run=longest).solve("greedy")
     parts = oracle.merged(oracle.blocks(*data), 2.0, longest)
@@ -102,7 +103,7 @@ def test_the_shortest_path_is_the_best_of_all_partitions(data, caution):
 
 @pytest.mark.parametrize(("caution", "classes"), [(1, 2), (4, 2), (8, 2), (20, 8)])
 def test_generated_arcs_give_the_shortest_path_of_the_whole_graph(caution, classes, monkeypatch):
-    monkeypatch.setattr(reference, "WIDTH", 32)
+    monkeypatch.setattr(partitioning, "WIDTH", 32)
     X, y = oracle.noisy(800 // classes)
     problem = Discretisation(X[:, 0], y + 2 * (X[:, 2] * classes // 2), caution)
     starts, ends, losses = (problem.candidates[own].to_numpy() for own in ("start", "end", "loss"))
@@ -128,7 +129,7 @@ def test_the_floor_that_the_searches_rest_on_and_the_kernels_losses(caution):
 
 
 def test_a_path_that_is_not_the_shortest_is_rejected(trap, monkeypatch):
-    monkeypatch.setattr(reference, "_shortcuts", lambda *_: (np.arange(0), np.arange(0)))
+    monkeypatch.setattr(partitioning, "_shortcuts", lambda *_: (np.arange(0), np.arange(0)))
     result = trap.solve("shortest-path")
     assert (result.status, result.verdict) == ("inaccurate", "rejected")
     assert "shortest path" in result.message

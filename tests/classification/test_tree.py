@@ -12,9 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optik as ok
-from optik.formulations.classification import Discretisation, RealTree, reference
-from optik.formulations.classification.growing import Node, leaves_reached
-from optik.formulations.classification.rules import conditions
+from optik.formulations.classification import Discretisation, RealTree
+from optik.formulations.classification.methods import partitioning
+from optik.formulations.classification.methods.growing import Node, leaves_reached
+from optik.formulations.classification.methods.rules import conditions
 from support import partitions as oracle
 
 
@@ -128,14 +129,14 @@ def test_a_time_limit_leaves_a_smaller_tree_and_warns(fruit):
 
 
 def test_ctrl_c_is_raised_but_leaves_the_tree_so_far(fruit, monkeypatch):
-    tree, greedy = RealTree().fit(*fruit), reference.greedy
+    tree, greedy = RealTree().fit(*fruit), partitioning.greedy
 
     def interrupting(blocks, *rest):
         if len(blocks.values) < 40:
             signal.raise_signal(signal.SIGINT)
         return greedy(blocks, *rest)
 
-    monkeypatch.setattr(reference, "greedy", interrupting)
+    monkeypatch.setattr(partitioning, "greedy", interrupting)
     with pytest.raises(KeyboardInterrupt):
         tree.fit(*fruit)
     assert not tree.complete_

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import optik as ok
 from optik.formulations import pensions
-from optik.formulations.pensions import Liabilities, Scheme, moments, simulation
+from optik.formulations.pensions import Liabilities, Scheme
+from optik.formulations.pensions.methods import moments, simulation
 from support import worked_cases
 
 CASE = worked_cases("sequential-decisions")

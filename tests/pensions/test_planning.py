@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import optik as ok
-from optik.formulations.pensions import AssetLiability, ScenarioTree, planning
+from optik.formulations.pensions import AssetLiability, ScenarioTree
+from optik.formulations.pensions.problem import asset_liability
 from support import worked_cases
 
 CASE = worked_cases("sequential-decisions")["asset_liability_tree"]
@@ -117,17 +118,17 @@ def test_crosscheck_compares_the_plan_and_the_bound():
 
 
 def test_crosscheck_fails_when_the_copies_are_not_tied(monkeypatch):
-    monkeypatch.setattr(planning, "tie", lambda model, copies: None)
+    monkeypatch.setattr(asset_liability, "tie", lambda model, copies: None)
     assert not problem().crosscheck(["split-scenario", "highs", "simplex"]).agree
 
 
 def test_crosscheck_fails_when_foresight_picks_the_wrong_asset(monkeypatch):
-    true = planning.foreseen_point
+    true = asset_liability.foreseen_point
 
     def in_bonds(fund, copies):
         return true(replace(fund, returns=fund.returns * [0, 1]), copies)
 
-    monkeypatch.setattr(planning, "foreseen_point", in_bonds)
+    monkeypatch.setattr(asset_liability, "foreseen_point", in_bonds)
     assert not problem().crosscheck(["highs", "simplex"]).agree
 
 

@@ -1,0 +1,1 @@
+"""The loss of a group of examples, and the partition that minimises it."""

@@ -1,0 +1,1 @@
+"""Examples and prices, checked, and an attribute in sorted blocks."""

@@ -1,0 +1,136 @@
+"""Classification as a trading rule: labelling trades from prices, and judging the signals."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optik import DataError
+from optik.extend import Vector, counted, quoted
+
+from ...common.arguments import number, whole
+from ...common.frames import as_numbers, indexed_by
+from ...common.labels import check_labels
+from .examples import as_array, read_attributes, read_classes
+
+# In percentage points. A move from 100 to 101 must count as 1%, however it rounds.
+ROUNDING = 1e-9
+
+
+def label_trades(
+    prices: Any, attributes: Any, *, take_profit: float, stop_loss: float, days: int, success: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Examples to learn from: the attributes known before each trade, and how the trade went.
+
+    A trade buys at one day's price, and sells on the first day that is `take_profit` per cent up
+    or `stop_loss` per cent down, or after `days` rows. It succeeds if it returns at least `success`
+    per cent. The next trade buys on the day after the sale, so no two overlap. Both tables have a
+    row per day of purchase, and the attributes in it are those of the day before.
+    """
+    up, down = number(take_profit, "take_profit", above=0), number(stop_loss, "stop_loss", above=0)
+    days, success = whole(days, "days"), number(success, "success")
+    series = _read_prices(prices)
+    known, series = _known(attributes, series.index), series.sort_index()
+    p, dates = series.to_numpy(), series.index
+    bought, sold, reasons = _trades(p, len(p) - len(known) + 1, up, down, days)
+    if not bought:
+        raise DataError(
+            f"No trade ends within the {counted(len(known), 'day')} that have attributes. "
+            "Give more prices, or fewer days."
+        )
+    returns = 100 * (p[sold] / p[bought] - 1)
+    columns = {"sold": dates[sold], "exit": reasons, "return": returns}
+    trades = pd.DataFrame(columns, dates[bought].rename("bought"))
+    before = known.loc[dates[np.subtract(bought, 1)]].set_axis(trades.index)
+    return before, trades.assign(success=returns >= success - ROUNDING)
+
+
+def trading_measures(actual: Any, signals: Any, *, success: float, stop_loss: float) -> pd.Series:
+    """How signals to buy fared against the trades that actually succeeded.
+
+    With n11 successes caught, n12 missed and n21 false signals, the yield is n11 / (n11 + n12),
+    the failure rate n21 / (n11 + n21), and the merit success n11 - stop_loss n21.
+    A ratio of nothing is NaN.
+    """
+    success, stop_loss = number(success, "success"), number(stop_loss, "stop_loss", above=0)
+    rows = actual if isinstance(actual, pd.Series) else np.empty(np.size(actual))
+    good, bought = _flags(actual, rows, "outcomes"), _flags(signals, rows, "signals")
+    n11, n12, n21 = (int(own.sum()) for own in (good & bought, good & ~bought, ~good & bought))
+    measures = {
+        "caught": n11,
+        "missed": n12,
+        "false signals": n21,
+        "yield": n11 / (n11 + n12) if n11 + n12 else math.nan,
+        "failure rate": n21 / (n11 + n21) if n11 + n21 else math.nan,
+        "merit": success * n11 - stop_loss * n21,
+    }
+    return pd.Series(measures, dtype=float)
+
+
+def _trades(
+    p: Vector, day: int, up: float, down: float, days: int
+) -> tuple[list[int], list[int], list[str]]:
+    """When each trade buys and sells, and why it sells. One that is open at the end is left out."""
+    bought, sold, reasons = [], [], []
+    today = day + 1
+    while today < len(p):
+        change = 100 * (p[today] / p[day] - 1)
+        profit, loss = change >= up - ROUNDING, change <= ROUNDING - down
+        if profit or loss or today - day == days:
+            bought.append(day)
+            sold.append(today)
+            reasons.append("profit" if profit else "loss" if loss else "time")
+            day = today = today + 1
+        today += 1
+    return bought, sold, reasons
+
+
+def _read_prices(prices: Any) -> pd.Series:
+    shape = as_array(prices, "prices").shape
+    if not shape or shape[1:] not in ((), (1,)) or not shape[0]:
+        raise DataError(f"The prices must be one column of numbers, not the shape {shape}.")
+    table = indexed_by(pd.DataFrame(prices).set_axis(["price"], axis=1), "day", "price series")
+    if pd.api.types.is_string_dtype(table.index) and not _iso_dates(table.index):
+        raise DataError(
+            f"The days are text, such as {quoted(table.index[0])}, so their order is not known. "
+            "Convert them with pandas.to_datetime."
+        )
+    series = as_numbers(table, "price series")["price"]
+    if series.min() <= 0:
+        raise DataError(
+            f"The price on day {quoted(series.idxmin())} is {series.min():g}. It must be positive."
+        )
+    return series
+
+
+def _iso_dates(days: pd.Index) -> bool:
+    """Whether the text sorts as the dates do."""
+    return bool(days.astype(str).str.match(r"\d{4}-\d\d-\d\d").all())
+
+
+def _known(attributes: Any, days: pd.Index) -> pd.DataFrame:
+    """The attributes on each day, from the first that has them all: moving averages start late."""
+    if not isinstance(attributes, pd.Series | pd.DataFrame):
+        cells = as_array(attributes, "attributes")
+        if cells.ndim > 2 or cells.shape[:1] != days.shape:
+            raise DataError(
+                f"The attributes need a row for each of {counted(len(days), 'day')}, not the "
+                f"shape {cells.shape}."
+            )
+        attributes = pd.DataFrame(cells, days).add_prefix("x")
+    table = pd.DataFrame(attributes)
+    given = indexed_by(table[[]], "day", "table of attributes").index
+    check_labels(given, days, "The table of attributes", complete=False, advice="It has no price.")
+    table = table.reindex(days.sort_values())
+    return read_attributes(table.iloc[table.notna().all(axis=1).argmax() :])
+
+
+def _flags(values: Any, rows: Any, subject: str) -> Any:
+    flags = read_classes(values, rows, subject)
+    wrong = (flags != 0) & (flags != 1)
+    if wrong.any():
+        raise DataError(f"The {subject} must be true or false, not {quoted(flags[wrong][0])}.")
+    return flags.astype(bool)

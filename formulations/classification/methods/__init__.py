@@ -1,0 +1,1 @@
+"""Partitioning an attribute, checking the partition, and growing a tree."""

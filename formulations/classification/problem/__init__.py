@@ -1,0 +1,1 @@
+"""The discretisation of one attribute, and the tree."""

@@ -1,0 +1,1 @@
+"""Schemes, members and funds, checked and turned into chains and arrays."""

@@ -1,0 +1,1 @@
+"""The valuation of liabilities, and the planning of assets to meet them."""

@@ -1,0 +1,1 @@
+"""A valuation and an investment plan."""

@@ -1,0 +1,1 @@
+"""Variable projection, and the starts of a search."""

@@ -1,0 +1,1 @@
+"""A fit, and the statistics behind it."""
