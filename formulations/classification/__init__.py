@@ -6,10 +6,10 @@ from optik.extend import on_first_use
 
 if TYPE_CHECKING:
     from .algebra.conviction import error_bound
-    from .data.trading import label_trades, trading_measures
+    from .data.trading import label_trades
     from .problem.discretisation import Discretisation
     from .problem.tree import RealTree
-    from .result import Partition
+    from .result import Partition, trading_measures
 
 __all__ = [
     "Discretisation",
@@ -24,8 +24,8 @@ __getattr__, __dir__ = on_first_use(
     {
         "algebra.conviction": "error_bound",
         "problem.discretisation": "Discretisation",
-        "result": "Partition",
-        "data.trading": "label_trades trading_measures",
+        "result": "Partition trading_measures",
+        "data.trading": "label_trades",
         "problem.tree": "RealTree",
     },
 )

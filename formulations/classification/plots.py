@@ -10,7 +10,7 @@ import numpy as np
 from optik.extend import Indices, Vector, counted, plain
 
 from .algebra.conviction import described
-from .data.attribute import Study
+from .data.attribute import Attribute
 from .methods.growing import Node
 from .methods.rules import condition, spans
 
@@ -61,18 +61,20 @@ def _leaf_counts(nodes: list[Node]) -> Vector:
     return below
 
 
-def draw_partition(figure: Any, study: Study, boundaries: Indices) -> None:
+def draw_partition(figure: Any, attribute: Attribute, boundaries: Indices) -> None:
     """The examples, a line per class, over intervals shaded by their class and conviction."""
-    axes, values, classes = figure.subplots(), study.values, study.classes
-    cuts, counts = study.cuts(boundaries), study.counts(boundaries)
+    axes, values, classes = figure.subplots(), attribute.values, attribute.classes
+    cuts, counts = attribute.cuts(boundaries), attribute.counts(boundaries)
     room = 0.03 * (np.ptp(values) or 1.0)
     ends = np.r_[values.min() - room, cuts, values.max() + room]
     low, high = np.full(len(counts), -0.5), np.full(len(counts), len(classes) - 0.5)
-    convictions = described(counts, classes, study.caution)["conviction"].to_numpy()
+    convictions = described(counts, classes, attribute.caution)["conviction"].to_numpy()
     _draw_boxes(axes, (ends[:-1], ends[1:], low, high), counts, convictions, classes)
-    axes.scatter(values, study.codes, marker="|", s=200, color="black", alpha=0.5, linewidths=0.8)
+    axes.scatter(
+        values, attribute.codes, marker="|", s=200, color="black", alpha=0.5, linewidths=0.8
+    )
     axes.set_yticks(range(len(classes)), [plain(name) for name in classes])
-    axes.set(xlim=ends[[0, -1]], ylim=(low[0], high[0]), xlabel=plain(study.name))
+    axes.set(xlim=ends[[0, -1]], ylim=(low[0], high[0]), xlabel=plain(attribute.name))
     axes.set_title(counted(len(counts), "interval"))
     axes.grid(False)
 

@@ -1,7 +1,7 @@
-"""Asset-liability planning on a scenario tree, as a linear programme.
+"""Two linear programmes: asset-liability planning, and the present value of liabilities.
 
-Node n has the parent n-, the probability p_n, gross returns R_n and the liability L_n. With
-holdings x_n >= 0, surplus s_n >= 0 and shortfall d_n >= 0:
+In a plan, node n has the parent n-, the probability p_n, gross returns R_n and the liability L_n.
+With holdings x_n >= 0, surplus s_n >= 0 and shortfall d_n >= 0:
 
     max    sum over leaves of p_n (reward s_n - penalty d_n)
     root:  sum x_0 = W - L_0
@@ -20,6 +20,7 @@ import pandas as pd
 
 import optik as ok
 
+from .data.chain import Chain
 from .data.fund import Fund
 from .data.layout import Layout
 
@@ -58,3 +59,28 @@ def tie(model: ok.Model, copies: Layout) -> None:
     after = following.shift(-1).dropna().astype(int)
     if len(after):
         model.require("nonanticipativity", x.sel(copy=after.index) == x.sel(copy=after))
+
+
+def present_value(chain: Chain, discount: float) -> ok.Model:
+    """The LP whose objective is the members' expected present value.
+
+    Transition j of state s has the probability p_j, the cash x_j, the scale k_j and the target s_j:
+
+        value(s) = sum_j p_j (x_j + discount k_j value(s_j))
+
+    This is a Markov decision process with one action. Every inequality of that process's LP then
+    binds, so the model states them as equalities.
+    """
+    moves = pd.RangeIndex(len(chain.cash), name="transition")
+    source = pd.Series(chain.states[chain.sources], moves, name="source")
+    target = pd.Series(chain.states[chain.targets], moves, name="target")
+    p = pd.Series(chain.probabilities, moves, name="probability")
+    x = pd.Series(chain.cash, moves, name="cash")
+    k = pd.Series(chain.scales, moves, name="scale")
+
+    model = ok.Model("pension liabilities")
+    value = model.variable("value", chain.states)
+    ahead = p * (x + discount * k * value.sel(state=target))
+    model.require("recursion", value == ahead.groupby(source, into=chain.states).sum())
+    model.maximize(value @ pd.Series(chain.weights, chain.states, name="amount"))
+    return model

@@ -8,17 +8,17 @@ from __future__ import annotations
 
 import optik as ok
 
-from .data import Study
+from .data import Sample
 
 
-def least_squares(study: Study) -> tuple[ok.Model, ok.Expression]:
+def least_squares(sample: Sample) -> tuple[ok.Model, ok.Expression]:
     """The model, and the curve f in it."""
     model = ok.Model("regression")
     theta = {
         name: model.variable(name, *own.indexes, lower=own.lower, upper=own.upper, start=own.start)
-        for name, own in study.unknowns.items()
+        for name, own in sample.unknowns.items()
     }
-    f = study.curve_on(study.drivers, theta)
-    squares = (study.observed - f) ** 2
-    model.minimize((squares if study.weights is None else study.weights * squares).sum())
+    f = sample.curve_on(sample.drivers, theta)
+    squares = (sample.observed - f) ** 2
+    model.minimize((squares if sample.weights is None else sample.weights * squares).sum())
     return model, f

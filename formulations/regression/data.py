@@ -26,7 +26,7 @@ class Unknown(NamedTuple):
     upper: Any
 
 
-class Study:
+class Sample:
     """The tables are indexed by `rows`: the user's `labels`, or positions if those repeat."""
 
     def __init__(

@@ -9,40 +9,42 @@ import pandas as pd
 
 from optik.extend import Vector, label_places, plain
 
-from .data import Study
+from .data import Sample
 
 LEVEL = 0.95
 MANY = 2000
 
 
-def draw_fit(study: Study, grid: Vector | None, values: Vector, half: Vector, figure: Any) -> None:
+def draw_fit(
+    sample: Sample, grid: Vector | None, values: Vector, half: Vector, figure: Any
+) -> None:
     """The curve with a band of `half` either side: over a grid of its one column, or row by row."""
     axes = figure.subplots()
     if grid is None:
         places = across = np.arange(len(values))
-        _label_rows(axes, study.labels, 8)
+        _label_rows(axes, sample.labels, 8)
     else:
-        across, places = grid, study.drivers.iloc[:, 0]
-        axes.set_xlabel(study.columns[0])
-    _dots(axes, places, study.observations, label="observed")
+        across, places = grid, sample.drivers.iloc[:, 0]
+        axes.set_xlabel(sample.columns[0])
+    _dots(axes, places, sample.observations, label="observed")
     axes.plot(across, values, color="C1", label="fitted")
     band = f"{LEVEL:.0%} interval of the curve"
     axes.fill_between(across, values - half, values + half, color="C1", alpha=0.2, lw=0, label=band)
-    axes.set_ylabel(plain(study.response))
+    axes.set_ylabel(plain(sample.response))
     figure.legend(loc="outside upper center", ncols=3)
 
 
-def draw_residuals(study: Study, fitted: Vector, residuals: Vector, figure: Any) -> None:
+def draw_residuals(sample: Sample, fitted: Vector, residuals: Vector, figure: Any) -> None:
     """Against the fitted values, in order, and against normal quantiles."""
     from scipy.special import ndtri
 
     figure.set_size_inches(11, 3.8)
     spread, order, normal = figure.subplots(1, 3, sharey=True)
-    weighted, count = study.weights is not None, len(residuals)
+    weighted, count = sample.weights is not None, len(residuals)
     _dots(spread, fitted, residuals)
     spread.set(xlabel="fitted", ylabel="weighted residual" if weighted else "residual")
     _dots(order, np.arange(count), residuals)
-    _label_rows(order, study.labels, 4)
+    _label_rows(order, sample.labels, 4)
     for axes in spread, order:
         axes.axhline(0.0, color="C1")
     quantiles = ndtri((np.arange(count) + 0.625) / (count + 0.25))

@@ -33,7 +33,7 @@ from optik.extend import (
 from optik.formulating.derivatives import Derivatives, SolvedPoint
 
 from .algebra import least_squares
-from .data import Study
+from .data import Sample
 from .methods.projection import Projection, linear_unknowns
 from .methods.starts import box_of, by_variable, chosen_starts, spans_of
 from .result.fit import Fit
@@ -66,7 +66,7 @@ class Regression(Formulation[Fit]):
         bounds: Mapping[str, tuple[Any, Any]] | None = None,
         weights: Any = None,
     ) -> None:
-        self._study = Study(data, response, curve, start, bounds, weights)
+        self._sample = Sample(data, response, curve, start, bounds, weights)
         for name, variable in self.model.variables.items():
             if name not in self._curve.variables:
                 raise ModelError(f"The curve does not use the unknown '{name}'. Leave it out.")
@@ -107,7 +107,7 @@ class Regression(Formulation[Fit]):
         return fit
 
     def _formulate(self) -> ok.Model:
-        model, self._fitted = least_squares(self._study)
+        model, self._fitted = least_squares(self._sample)
         self._curve, self._squares = Derivatives(self._fitted), model.objective
         return model
 
@@ -116,10 +116,10 @@ class Regression(Formulation[Fit]):
 
     def _fit(self, solution: ok.Solution, tried: Sequence[ok.Solution] = ()) -> Fit:
         """The fit, which is only `feasible` if a Gauss-Newton step still improves it."""
-        model, study = self.model, self._study
+        model, sample = self.model, self._sample
         if not solution.has_values:
-            return Fit(solution, model, study, None, tried)
-        inference = Inference(SolvedPoint(solution), self._curve, study)
+            return Fit(solution, model, sample, None, tried)
+        inference = Inference(SolvedPoint(solution), self._curve, sample)
         least_squares = model.objective is self._squares
         # That step knows nothing of a user's rules, or of another objective.
         plain = least_squares and not (model.constraints or inference.solved.discrete)
@@ -130,7 +130,7 @@ class Regression(Formulation[Fit]):
                 f"one more step takes a share of {inference.shortfall:.1e} off the sum of squares; "
                 "centre the data, or try another solver or start",
             )
-        return Fit(outcome, model, study, inference, tried, least_squares=least_squares)
+        return Fit(outcome, model, sample, inference, tried, least_squares=least_squares)
 
     def _automatic(self, chooser: str) -> None:
         return None
@@ -183,11 +183,11 @@ class Regression(Formulation[Fit]):
 
     @property
     def _needs_guess(self) -> bool:
-        lacking = any(own.start is None for own in self._study.unknowns.values())
+        lacking = any(own.start is None for own in self._sample.unknowns.values())
         return lacking and 0 < self._linear.sum() < len(self._linear)
 
     def _projected(self, settings: Settings) -> tuple[Vector | None, bool]:
-        projection = Projection(self._curve, self._study, box_of(self.model), self._linear)
+        projection = Projection(self._curve, self._sample, box_of(self.model), self._linear)
         return projection.solve(box_of(self.model, SIZES[:, None]).start, settings)
 
     def _run(self, method: str, settings: Settings) -> Fit:
@@ -195,7 +195,7 @@ class Regression(Formulation[Fit]):
         if point is None:
             message = "the curve is not defined at the start"
             return Fit(
-                certify_conditions(method, Claim.FAILED, message=message), model, self._study
+                certify_conditions(method, Claim.FAILED, message=message), model, self._sample
             )
         values = by_variable(model, point)
         if converged:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import optik as ok
 from optik.formulations.classification import Discretisation, error_bound
 from optik.formulations.classification.algebra.conviction import MIXED
-from optik.formulations.classification.data.blocks import Blocks, Losses
+from optik.formulations.classification.data.blocks import Blocks
 from optik.formulations.classification.methods import partitioning
 from optik.formulations.common.shortest_paths import Graph, bellman
 from support import partitions as oracle
@@ -124,7 +124,7 @@ def test_the_floor_that_the_searches_rest_on_and_the_kernels_losses(caution):
     counts = np.c_[most[few], (k[few, None] + np.arange(50)) // 50]
     blocks = Blocks(None, None, np.vstack([np.zeros(51, np.int64), counts]))
     ends = np.arange(1, len(counts) + 1)
-    found = Losses(float(caution), 99).of(blocks, 0 * ends, ends)
+    found = partitioning.Losses(float(caution), 99).of(blocks, 0 * ends, ends)
     assert found == pytest.approx(loss[few], rel=1e-8)
 
 

@@ -1,4 +1,4 @@
-"""`Study`: the checked data of one discretisation."""
+"""`Attribute`: the checked data of one discretisation."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .examples import as_array, numbered, read_examples
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Attribute:
     """One attribute and the class of each example, in the user's order, and their blocks."""
 
     name: Hashable
@@ -29,7 +29,7 @@ class Study:
     blocks: Blocks
 
     @classmethod
-    def of(cls, values: Any, classes: Any, caution: Any) -> Study:
+    def of(cls, values: Any, classes: Any, caution: Any) -> Attribute:
         """From the user's data."""
         if isinstance(values, pd.Series):
             values = values.to_frame("x0" if values.name is None else values.name)

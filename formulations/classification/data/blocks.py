@@ -1,4 +1,4 @@
-"""An attribute's examples in sorted blocks, and the loss of runs of them."""
+"""An attribute's examples in sorted blocks."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Blocks:
     @classmethod
     def of(cls, values: Vector, codes: Indices, classes: int) -> Blocks:
         """From examples in any order, whose classes are numbered from 0."""
-        from ..methods.kernels import fill_blocks
+        from .kernels import fill_blocks
 
         check_elements((len(values) + 1) * classes, "The counts of examples by class")
         order = np.argsort(values)
@@ -49,23 +49,3 @@ def midpoints(gaps: Vector) -> Vector:
     # Between adjacent floats the midpoint may round to the upper one.
     cuts: Vector = np.where((below <= middle) & (middle < above), middle, below)
     return cuts
-
-
-class Losses:
-    """The loss n cm at one caution. It remembers what it has computed, so it serves one thread."""
-
-    def __init__(self, caution: float, examples: int) -> None:
-        self.caution = caution
-        self.memo = np.zeros((1 << min(examples.bit_length() + 5, 20), 2))
-
-    def of(self, blocks: Blocks, starts: Indices, ends: Indices) -> Vector:
-        """The loss of the run between each pair of boundaries."""
-        from ..methods.kernels import fill_losses
-
-        losses = np.empty(len(starts))
-        fill_losses(blocks.totals, starts, ends, self.caution, self.memo, losses)
-        return losses
-
-    def between(self, blocks: Blocks, boundaries: Indices) -> Vector:
-        """The loss of each interval of a partition."""
-        return self.of(blocks, boundaries[:-1], boundaries[1:])

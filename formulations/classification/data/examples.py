@@ -93,3 +93,12 @@ def as_array(data: Any, subject: str) -> Any:
         return np.asarray(data)
     except ValueError:
         raise DataError(f"The {subject} have rows of different lengths.") from None
+
+
+def read_flags(values: Any, rows: Any, subject: str) -> Any:
+    """As `read_classes`, for classes that are true or false."""
+    flags = read_classes(values, rows, subject)
+    wrong = (flags != 0) & (flags != 1)
+    if wrong.any():
+        raise DataError(f"The {subject} must be true or false, not {quoted(flags[wrong][0])}.")
+    return flags.astype(bool)

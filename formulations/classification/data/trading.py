@@ -1,8 +1,7 @@
-"""Classification as a trading rule: labelling trades from prices, and judging the signals."""
+"""Classification as a trading rule: labelling trades from prices."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from optik.extend import Vector, counted, quoted
 from ...common.arguments import number, whole
 from ...common.frames import as_numbers, indexed_by
 from ...common.labels import check_labels
-from .examples import as_array, read_attributes, read_classes
+from .examples import as_array, read_attributes
 
 # In percentage points. A move from 100 to 101 must count as 1%, however it rounds.
 ROUNDING = 1e-9
@@ -46,28 +45,6 @@ def label_trades(
     trades = pd.DataFrame(columns, dates[bought].rename("bought"))
     before = known.loc[dates[np.subtract(bought, 1)]].set_axis(trades.index)
     return before, trades.assign(success=returns >= success - ROUNDING)
-
-
-def trading_measures(actual: Any, signals: Any, *, success: float, stop_loss: float) -> pd.Series:
-    """How signals to buy fared against the trades that actually succeeded.
-
-    With n11 successes caught, n12 missed and n21 false signals, the yield is n11 / (n11 + n12),
-    the failure rate n21 / (n11 + n21), and the merit success n11 - stop_loss n21.
-    A ratio of nothing is NaN.
-    """
-    success, stop_loss = number(success, "success"), number(stop_loss, "stop_loss", above=0)
-    rows = actual if isinstance(actual, pd.Series) else np.empty(np.size(actual))
-    good, bought = _flags(actual, rows, "outcomes"), _flags(signals, rows, "signals")
-    n11, n12, n21 = (int(own.sum()) for own in (good & bought, good & ~bought, ~good & bought))
-    measures = {
-        "caught": n11,
-        "missed": n12,
-        "false signals": n21,
-        "yield": n11 / (n11 + n12) if n11 + n12 else math.nan,
-        "failure rate": n21 / (n11 + n21) if n11 + n21 else math.nan,
-        "merit": success * n11 - stop_loss * n21,
-    }
-    return pd.Series(measures, dtype=float)
 
 
 def _trades(
@@ -126,11 +103,3 @@ def _known(attributes: Any, days: pd.Index) -> pd.DataFrame:
     check_labels(given, days, "The table of attributes", complete=False, advice="It has no price.")
     table = table.reindex(days.sort_values())
     return read_attributes(table.iloc[table.notna().all(axis=1).argmax() :])
-
-
-def _flags(values: Any, rows: Any, subject: str) -> Any:
-    flags = read_classes(values, rows, subject)
-    wrong = (flags != 0) & (flags != 1)
-    if wrong.any():
-        raise DataError(f"The {subject} must be true or false, not {quoted(flags[wrong][0])}.")
-    return flags.astype(bool)

@@ -17,8 +17,9 @@ import numpy as np
 
 from optik.extend import Indices, Settings, Vector, progress_bar
 
-from ..data.blocks import Blocks, Losses, midpoints
+from ..data.blocks import Blocks, midpoints
 from . import partitioning
+from .partitioning import Losses
 
 
 class Recipe(NamedTuple):

@@ -2,7 +2,7 @@
 
 Row i of `totals` counts by class the examples before boundary i, and the run (i, j) lies between
 two boundaries. There are too many runs to try, so they are searched in squares of starts and ends.
-The innermost run of a square gives a floor to the loss of all its runs, as `conviction.py`
+The innermost run of a square gives a floor to the loss of all its runs, as the algebra
 explains, and so most squares are dismissed whole.
 """
 
@@ -77,28 +77,6 @@ def fill_losses(
     """The loss of each run."""
     for run in range(len(losses)):
         losses[run] = run_loss(totals, starts[run], ends[run], True, r, memo)
-
-
-@lean_kernel
-def fill_blocks(values: Vector, codes: Indices, totals: Indices, edges: Indices) -> int:
-    """Group sorted examples: equal values together, then neighbours that are pure in one class.
-
-    Returns the number of blocks. `edges` gets the position of each boundary among the examples.
-    """
-    blocks, start, last = 0, 0, -1
-    while start < len(values):
-        end, pure = start + 1, codes[start]
-        while end < len(values) and values[end] == values[start]:
-            pure = pure if codes[end] == pure else -1
-            end += 1
-        if pure < 0 or pure != last:
-            blocks += 1
-            for column in range(totals.shape[1]):
-                totals[blocks, column] = totals[blocks - 1, column]
-        for example in range(start, end):
-            totals[blocks, codes[example]] += 1
-        edges[blocks], start, last = end, end, pure
-    return blocks
 
 
 @kernel

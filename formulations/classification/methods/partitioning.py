@@ -14,11 +14,31 @@ from optik.extend import Indices, Settings, Vector
 
 from ...common.arguments import whole
 from ...common.shortest_paths import Graph, dijkstra
-from ..data.blocks import Blocks, Losses
+from ..data.blocks import Blocks
 
 METHODS = ("shortest-path", "greedy")
 # The work that a kernel does between two looks at the clock: steps of merging, and ends priced.
 STEPS, WIDTH = 500_000, 256
+
+
+class Losses:
+    """The loss n cm at one caution. It remembers what it has computed, so it serves one thread."""
+
+    def __init__(self, caution: float, examples: int) -> None:
+        self.caution = caution
+        self.memo = np.zeros((1 << min(examples.bit_length() + 5, 20), 2))
+
+    def of(self, blocks: Blocks, starts: Indices, ends: Indices) -> Vector:
+        """The loss of the run between each pair of boundaries."""
+        from .kernels import fill_losses
+
+        losses = np.empty(len(starts))
+        fill_losses(blocks.totals, starts, ends, self.caution, self.memo, losses)
+        return losses
+
+    def between(self, blocks: Blocks, boundaries: Indices) -> Vector:
+        """The loss of each interval of a partition."""
+        return self.of(blocks, boundaries[:-1], boundaries[1:])
 
 
 class Route(NamedTuple):

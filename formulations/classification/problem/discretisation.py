@@ -27,10 +27,10 @@ from optik.extend import (
 )
 
 from ..algebra.partition import formulate
-from ..data.attribute import Study
-from ..data.blocks import Losses
+from ..data.attribute import Attribute
 from ..methods import partitioning
 from ..methods.optimality import worst_shortcut
+from ..methods.partitioning import Losses
 from ..result import Partition
 
 # Past this many blocks, a cross-check gives the solvers only the intervals that could matter.
@@ -51,7 +51,7 @@ class Discretisation(Formulation[Partition]):
     def __init__(
         self, values: Any, classes: Any, caution: float = 2.0, *, longest_run: int | None = None
     ) -> None:
-        self._study = Study.of(values, classes, caution)
+        self._attribute = Attribute.of(values, classes, caution)
         self._longest = partitioning.checked_run(longest_run)
 
     @property
@@ -61,13 +61,13 @@ class Discretisation(Formulation[Partition]):
 
     @cached_property
     def _candidates(self) -> pd.DataFrame:
-        count, each = self._study.blocks.count, ELEMENTS_EACH + len(self._study.classes)
+        count, each = self._attribute.blocks.count, ELEMENTS_EACH + len(self._attribute.classes)
         check_elements(each * count * (count + 1) // 2, f"The model of {counted(count, 'block')}")
         return self._runs(*np.triu_indices(count + 1, 1))
 
     def _runs(self, starts: Indices, ends: Indices) -> pd.DataFrame:
-        totals = self._study.blocks.totals
-        table = self._study.intervals(starts, ends, totals[ends] - totals[starts])
+        totals = self._attribute.blocks.totals
+        table = self._attribute.intervals(starts, ends, totals[ends] - totals[starts])
         return table.assign(start=starts, end=ends)
 
     def _formulate(self) -> ok.Model:
@@ -77,16 +77,16 @@ class Discretisation(Formulation[Partition]):
         boundaries = None
         if solution.has_values:
             boundaries = np.r_[0, self._candidates["end"][solution["chosen"] > 0.5]]
-        return Partition(solution, self._study, boundaries, solution.gap, self.model)
+        return Partition(solution, self._attribute, boundaries, solution.gap, self.model)
 
     def _prepare(self, method: str) -> None:
         partitioning.prepare("shortest-path", self._longest is not None)
 
     def _losses(self) -> Losses:
-        return Losses(self._study.caution, len(self._study.values))
+        return Losses(self._attribute.caution, len(self._attribute.values))
 
     def _run(self, method: str, settings: Settings) -> Partition:
-        blocks, losses, watch = self._study.blocks, self._losses(), Stopwatch(method)
+        blocks, losses, watch = self._attribute.blocks, self._losses(), Stopwatch(method)
         settings = replace(settings, heartbeat=watch.tick)
         greedy = method == "greedy"
         merged = partitioning.greedy(blocks, losses, self._longest, settings) if greedy else None
@@ -94,10 +94,10 @@ class Discretisation(Formulation[Partition]):
         boundaries = route.boundaries if merged is None else merged
         proof = None
         if route.distances is not None:
-            caution = self._study.caution
+            caution = self._attribute.caution
             proof = worst_shortcut(blocks.totals, route.distances, caution, self._name, settings)
         watch.close()
-        loss = float(self._study.partition(boundaries)["loss"].sum())
+        loss = float(self._attribute.partition(boundaries)["loss"].sum())
         claimed = losses.between(blocks, boundaries).sum()
         checks = [Residual("objective", abs(claimed - loss) / loss)]
         if proof is None or route.distances is None:
@@ -111,14 +111,14 @@ class Discretisation(Formulation[Partition]):
                 checks.append(Residual("gap", gap))
         ruling = certify_conditions(method, Claim.OPTIMAL, loss, checks)
         ruling = weakened(ruling, shortfall) if shortfall else ruling
-        return Partition(ruling, self._study, boundaries, gap)
+        return Partition(ruling, self._attribute, boundaries, gap)
 
     def _name(self, boundary: int) -> str:
-        blocks = self._study.blocks
+        blocks = self._attribute.blocks
         return f"the value {blocks.values[max(blocks.edges[boundary] - 1, 0)]:g}"
 
     def _model_opinions(self, solvers: list[str] | None, time_limit: float | None) -> list[Opinion]:
-        blocks = self._study.blocks
+        blocks = self._attribute.blocks
         if blocks.count <= MOST_BLOCKS or self._edited:
             return super()._model_opinions(solvers, time_limit)
         graph = partitioning.shortest(blocks, self._losses(), settings_for(time_limit)).graph

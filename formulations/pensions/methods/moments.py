@@ -1,13 +1,10 @@
-"""The present value of a Markov chain's cash: its LP, its moments and its yearly flows.
+"""The present value of a Markov chain's cash: its moments and its yearly flows.
 
 Transition j of state s has the probability p_j, the cash x_j, the scale k_j and the target s_j.
 With the discount g, and zero where the chain has ended:
 
     M1(s) = sum_j p_j (x_j + g k_j M1(s_j))
     M2(s) = sum_j p_j (x_j^2 + 2 g k_j x_j M1(s_j) + g^2 k_j^2 M2(s_j)),    Var = M2 - M1^2
-
-The first is a Markov decision process with one action. Every inequality of that process's LP
-then binds, so the model states them as equalities.
 """
 
 from __future__ import annotations
@@ -17,9 +14,7 @@ from functools import cached_property
 from math import comb
 
 import numpy as np
-import pandas as pd
 
-import optik as ok
 from optik.extend import Residual, Settings, StoppedError, Vector, quoted
 
 from ...common.induction import Choices, backward_induction
@@ -36,22 +31,6 @@ class Stream:
     chain: Chain
     discount: float
     years: int
-
-    def model(self) -> ok.Model:
-        """The LP whose objective is the members' expected present value."""
-        chain, moves = self.chain, pd.RangeIndex(len(self.chain.cash), name="transition")
-        source = pd.Series(chain.states[chain.sources], moves, name="source")
-        target = pd.Series(chain.states[chain.targets], moves, name="target")
-        p = pd.Series(chain.probabilities, moves, name="probability")
-        x = pd.Series(chain.cash, moves, name="cash")
-        k = pd.Series(chain.scales, moves, name="scale")
-
-        model = ok.Model("pension liabilities")
-        value = model.variable("value", chain.states)
-        ahead = p * (x + self.discount * k * value.sel(state=target))
-        model.require("recursion", value == ahead.groupby(source, into=chain.states).sum())
-        model.maximize(value @ pd.Series(chain.weights, chain.states, name="amount"))
-        return model
 
     def means(self, settings: Settings | None = None) -> Vector:
         """M1 of each state."""

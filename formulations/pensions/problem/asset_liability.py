@@ -35,8 +35,6 @@ from ..data.layout import Layout
 from ..methods.foresight import foreseen_point, foreseen_wealth
 from ..result.plan import Plan
 
-__all__ = ["AssetLiability", "ScenarioTree"]
-
 
 class AssetLiability(Formulation[Plan]):
     """Invest `wealth` in the `assets`, columns of the tree that hold gross returns.

@@ -26,6 +26,7 @@ from optik.extend import (
 )
 
 from ...common.arguments import number, whole
+from ..algebra import present_value
 from ..data.chain import Chain
 from ..data.members import fund_chain
 from ..data.scheme import Scheme
@@ -138,7 +139,7 @@ class Liabilities(Formulation[Valuation]):
         return [max(STANDARD_ERRORS * float(error), np.finfo(float).tiny) for error in errors]
 
     def _formulate(self) -> ok.Model:
-        return self._stream.model()
+        return present_value(self._stream.chain, self._stream.discount)
 
     def _read(self, solution: ok.Solution) -> Valuation:
         stream, figures = self._stream, None

@@ -13,7 +13,7 @@ import numpy as np
 from optik.extend import Indices, Mask, Settings, Vector
 from optik.formulating.derivatives import Derivatives
 
-from ..data import Study
+from ..data import Sample
 from .starts import Box
 
 MOST_EVALUATIONS = 2000
@@ -50,9 +50,9 @@ def linear_unknowns(curve: Derivatives, spans: Iterable[slice], box: Box) -> Mas
 class Projection:
     """The weighted residuals as a function of the nonlinear unknowns alone."""
 
-    def __init__(self, curve: Derivatives, study: Study, box: Box, linear: Mask) -> None:
-        self._curve, self._observed = curve, study.observations
-        self._roots = np.sqrt(study.row_weights)
+    def __init__(self, curve: Derivatives, sample: Sample, box: Box, linear: Mask) -> None:
+        self._curve, self._observed = curve, sample.observations
+        self._roots = np.sqrt(sample.row_weights)
         self._lower, self._start, self._upper = box
         self._linear, self._searched = linear, ~linear & (self._lower < self._upper)
 

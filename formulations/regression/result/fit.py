@@ -17,7 +17,7 @@ from optik.formulating.derivatives import Derivatives, SolvedPoint
 
 from ...common.arguments import number
 from .. import plots
-from ..data import Study, as_table, read_weights
+from ..data import Sample, as_table, read_weights
 from .inference import Inference
 
 # A plot follows the curve through this many points.
@@ -36,16 +36,16 @@ class Fit(Result):
         self,
         outcome: ok.Solution | Ruling,
         model: ok.Model,
-        study: Study,
+        sample: Sample,
         inference: Inference | None = None,
         tried: Sequence[ok.Solution] = (),
         *,
         least_squares: bool = True,
     ) -> None:
         super().__init__(outcome, model)
-        self._study, self._found, self._tried = study, inference, tried
+        self._sample, self._found, self._tried = sample, inference, tried
         self._least_squares = least_squares
-        self._unknowns = {name: model[name] for name in study.unknowns}
+        self._unknowns = {name: model[name] for name in sample.unknowns}
         self._count = sum(own.size for own in self._unknowns.values())
         """The unknowns are the model's first variables, and the user may have added others."""
 
@@ -94,12 +94,12 @@ class Fit(Result):
     @property
     def fitted(self) -> pd.Series:
         """The curve at each row."""
-        return pd.Series(self._inference.fitted, self._study.labels, name="fitted", copy=True)
+        return pd.Series(self._inference.fitted, self._sample.labels, name="fitted", copy=True)
 
     @property
     def residuals(self) -> pd.Series:
         """What was observed less what is fitted, with no weights."""
-        return (self._study.observations - self.fitted).rename("residual")
+        return (self._sample.observations - self.fitted).rename("residual")
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -114,7 +114,7 @@ class Fit(Result):
     @property
     def r_squared(self) -> float:
         """The share of the weighted variation about the mean that the curve explains."""
-        observed, weights = self._study.observations, self._study.row_weights
+        observed, weights = self._sample.observations, self._sample.row_weights
         total = weights @ (observed - np.average(observed, weights=weights)) ** 2
         return float(1 - self._inference.squares / total) if np.ptp(observed) else math.nan
 
@@ -198,13 +198,13 @@ class Fit(Result):
         `lower` and `upper` bound a new observation, and `curve_lower` and `curve_upper` the curve.
         After a weighted fit, the new rows need `weights` too, or the same column of them.
         """
-        study, table, quantile = self._study, as_table(data, "new data"), self._quantile(level)
+        sample, table, quantile = self._sample, as_table(data, "new data"), self._quantile(level)
         given = read_weights(
-            study.weights_column if weights is None else weights, table, "new data"
+            sample.weights_column if weights is None else weights, table, "new data"
         )
-        if given is None and study.weights is not None:
+        if given is None and sample.weights is not None:
             raise DataError("The fit was weighted, so give the new rows weights= too.")
-        drivers = study.drivers_in(table, "new data")
+        drivers = sample.drivers_in(table, "new data")
         values, errors = self._curve_at(drivers)
         if not np.isfinite(values).all():
             label = table.index[int(np.argmin(np.isfinite(values)))]
@@ -223,10 +223,10 @@ class Fit(Result):
 
     def _curve_at(self, drivers: pd.DataFrame) -> tuple[Vector, Vector]:
         """The new rows go after the old, so that a lag or a running total carries on."""
-        own, old = self._inference, self._study.drivers
+        own, old = self._inference, self._sample.drivers
         whole = pd.concat([old, drivers])
         whole.index = pd.RangeIndex(-len(old), len(drivers), name=drivers.index.name)
-        expression = self._study.curve_on(whole, self._unknowns)
+        expression = self._sample.curve_on(whole, self._unknowns)
         values, jacobian = Derivatives(expression).at(own.point)
         if np.abs(values[: len(old)] - own.fitted).max() > 1e-9 * np.abs(own.fitted).max():
             raise DataError(
@@ -254,8 +254,8 @@ class Fit(Result):
         return self.intervals()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        rows = {"observed": self._study.observations, "fitted": self._inference.fitted}
-        table = pd.DataFrame(rows, self._study.labels).assign(residual=self.residuals.to_numpy())
+        rows = {"observed": self._sample.observations, "fitted": self._inference.fitted}
+        table = pd.DataFrame(rows, self._sample.labels).assign(residual=self.residuals.to_numpy())
         return {
             "parameters": self.intervals(),
             "observations": table,
@@ -265,17 +265,17 @@ class Fit(Result):
 
     def _drawings(self) -> dict[str, Drawing]:
         own = self._inference
-        residuals = partial(plots.draw_residuals, self._study, own.fitted, own.residuals)
+        residuals = partial(plots.draw_residuals, self._sample, own.fitted, own.residuals)
         return {"fit": self._draw_fit, "residuals": residuals}
 
     def _draw_fit(self, figure: Any) -> None:
         own = self._inference
         grid, values, errors = self._along_one_column() or (None, own.fitted, own.fitted_errors)
-        plots.draw_fit(self._study, grid, values, self._quantile(plots.LEVEL) * errors, figure)
+        plots.draw_fit(self._sample, grid, values, self._quantile(plots.LEVEL) * errors, figure)
 
     def _along_one_column(self) -> tuple[Vector, Vector, Vector] | None:
         """A fine grid, and the curve and its errors there, if it is a function of one number."""
-        drivers = self._study.drivers
+        drivers = self._sample.drivers
         if drivers.shape[1] != 1 or drivers.dtypes.iloc[0].kind != "f":
             return None
         column = drivers.iloc[:, 0]

@@ -15,7 +15,7 @@ from scipy.linalg import null_space
 from optik.extend import Mask, Vector
 from optik.formulating.derivatives import Derivatives, SolvedPoint
 
-from ..data import Study
+from ..data import Sample
 
 # With columns of length one, a singular value this small is rounding.
 DEPENDENT = 1e-12
@@ -30,10 +30,10 @@ INFLATED = 10.0
 class Inference:
     """Everything here has an entry for each element of each variable of the model."""
 
-    def __init__(self, solved: SolvedPoint, curve: Derivatives, study: Study) -> None:
+    def __init__(self, solved: SolvedPoint, curve: Derivatives, sample: Sample) -> None:
         self.solved, self.point, self._curve = solved, solved.values, curve
         self.fitted, jacobian = curve.at(solved)
-        observed, weights = study.observations, study.row_weights
+        observed, weights = sample.observations, sample.row_weights
         roots = np.sqrt(weights)
         self.residuals = roots * (observed - self.fitted)
         """Each times the root of its weight."""
