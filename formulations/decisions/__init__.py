@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .buffer import BufferStock
-    from .hedge import CallHedge, Hedge
-    from .inventory import Inventory, Orders
-    from .lots import Lots, LotSizing
-    from .market import BinomialWalk
-    from .markov import MarkovDecisions
-    from .policy import Policy
-    from .shortest import Routes, ShortestPath
+    from .data.lattices import BinomialWalk
+    from .problem.buffer_stock import BufferStock
+    from .problem.hedge import CallHedge, Hedge
+    from .problem.inventory import Inventory, Orders
+    from .problem.lot_sizing import Lots, LotSizing
+    from .problem.markov import MarkovDecisions
+    from .problem.shortest_path import Routes, ShortestPath
+    from .result.policy import Policy
 
 __all__ = [
     "BinomialWalk",
@@ -31,13 +31,13 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "buffer": "BufferStock",
-        "hedge": "CallHedge Hedge",
-        "inventory": "Inventory Orders",
-        "lots": "LotSizing Lots",
-        "market": "BinomialWalk",
-        "markov": "MarkovDecisions",
-        "policy": "Policy",
-        "shortest": "Routes ShortestPath",
+        "data.lattices": "BinomialWalk",
+        "problem.buffer_stock": "BufferStock",
+        "problem.hedge": "CallHedge Hedge",
+        "problem.inventory": "Inventory Orders",
+        "problem.lot_sizing": "LotSizing Lots",
+        "problem.markov": "MarkovDecisions",
+        "problem.shortest_path": "Routes ShortestPath",
+        "result.policy": "Policy",
     },
 )

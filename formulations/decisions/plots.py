@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import depth_first_order
 from optik.extend import check_elements, label_places, plain
 
 from ..common.shortest_paths import Tree
-from .graphs import Labelled
+from .data.graphs import Labelled
 
 MOST_LABELS = 60
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .claim import Claim, PriceBounds
-    from .hedging import Replication
-    from .lattice import Lattice
-    from .market import Market, StatePrices
-    from .option import Option
-    from .valuation import Valuation
+    from .problem.contingent_claim import Claim, PriceBounds
+    from .problem.lattice import Lattice
+    from .problem.market import Market, StatePrices
+    from .problem.option import Option
+    from .result.replication import Replication
+    from .result.valuation import Valuation
 
 __all__ = [
     "Claim",
@@ -25,11 +25,11 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "claim": "Claim PriceBounds",
-        "hedging": "Replication",
-        "lattice": "Lattice",
-        "market": "Market StatePrices",
-        "option": "Option",
-        "valuation": "Valuation",
+        "problem.contingent_claim": "Claim PriceBounds",
+        "problem.lattice": "Lattice",
+        "problem.market": "Market StatePrices",
+        "problem.option": "Option",
+        "result.replication": "Replication",
+        "result.valuation": "Valuation",
     },
 )

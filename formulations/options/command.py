@@ -49,7 +49,7 @@ class OptionCommand(Command):
     def run(self, arguments: Namespace) -> Outcome:
         from optik.extend import CHOOSERS
 
-        from .option import Option
+        from .problem.option import Option
 
         terms = {name: getattr(arguments, name) for name in (*TERMS, "dividend", "dates")}
         option = Option(arguments.kind, **terms)

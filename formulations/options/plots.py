@@ -10,8 +10,8 @@ import pandas as pd
 
 from optik.extend import label_places
 
-from .contract import Contract
-from .nodes import Nodes
+from .data.contract import Contract
+from .data.lattice import Nodes
 
 # Past these counts, a plot leaves out what would only blur it.
 MOST_LINKS, MOST_LABELS, MOST_MARKERS, MOST_DOTS = 3000, 40, 60, 5000

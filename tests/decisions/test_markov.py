@@ -10,7 +10,8 @@ from scipy import sparse
 import optik as ok
 from optik.formulations.common import induction
 from optik.formulations.common.induction import Choices
-from optik.formulations.decisions import MarkovDecisions, evaluation, iteration
+from optik.formulations.decisions import MarkovDecisions
+from optik.formulations.decisions.methods import iteration, policy_evaluation
 from support.processes import as_tables, best_of_all_policies, machine, random_process
 
 FOREVER = ["policy-iteration", "value-iteration", "highs"]
@@ -175,7 +176,7 @@ def test_the_loops_for_large_processes_match_enumeration_and_its_ties(seed):
 @pytest.mark.parametrize("solver", FOREVER[:2])
 @pytest.mark.parametrize("few", [0, 1000])
 def test_a_ruinous_state_does_not_blur_the_others(monkeypatch, solver, few):
-    monkeypatch.setattr(evaluation, "FEW_STATES", few)
+    monkeypatch.setattr(policy_evaluation, "FEW_STATES", few)
     trap = pd.DataFrame([("ruin", "stay", "ruin", 1, 1e14)], columns=machine().columns)
     result = MarkovDecisions(pd.concat([machine(), trap]), discount=0.9).solve(solver)
     assert result.values["good"] == pytest.approx(1.35 / 0.127, rel=1e-8)

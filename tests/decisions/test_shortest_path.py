@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 
 import optik as ok
 from optik.formulations.common.shortest_paths import Tree
-from optik.formulations.decisions import ShortestPath, shortest
+from optik.formulations.decisions import ShortestPath
+from optik.formulations.decisions.problem import shortest_path
 from support.processes import worked
 
 METHODS = ["dijkstra", "bellman", "highs"]
@@ -85,7 +86,9 @@ def test_a_networkx_graph_keeps_its_tuples_and_its_lone_vertices(solver):
     ],
 )
 def test_a_wrong_tree_is_rejected(monkeypatch, distances, arcs, culprit):
-    monkeypatch.setattr(shortest, "bellman", lambda *_: Tree(np.array(distances), np.array(arcs)))
+    monkeypatch.setattr(
+        shortest_path, "bellman", lambda *_: Tree(np.array(distances), np.array(arcs))
+    )
     result = ShortestPath(ARCS, "a").solve("bellman")
     assert result.status == "inaccurate" and culprit in result.message
 

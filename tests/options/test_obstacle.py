@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optik as ok
-from optik.formulations.options import Option, kernels, simulation, sweep
+from optik.formulations.options import Option
+from optik.formulations.options.methods import brennan_schwartz, kernels, simulation
 from support.option_prices import AT_THE_MONEY, PUTS, by_quadrature
 
 SPECIFIED = {"grid": np.linspace(0, 160, 81), "steps": 20}
@@ -92,14 +93,14 @@ def test_the_cross_check_agrees(kind, change):
 
 @pytest.mark.parametrize("factor", [0.9999, 1.0001])
 def test_a_wrong_sweep_is_rejected(monkeypatch, factor):
-    exact = sweep.swept
-    monkeypatch.setattr(sweep, "swept", lambda *given: factor * exact(*given))
+    exact = brennan_schwartz.swept
+    monkeypatch.setattr(brennan_schwartz, "swept", lambda *given: factor * exact(*given))
     assert Option("put", **AT_THE_MONEY, dates=3, **SMALL).solve("sweep").status == "inaccurate"
 
 
 def test_the_cross_check_catches_a_wrong_sweep(monkeypatch):
     solve = kernels.projected_solve
-    monkeypatch.setattr(sweep, "projected_solve", lambda *rows: 1.0001 * solve(*rows))
+    monkeypatch.setattr(brennan_schwartz, "projected_solve", lambda *rows: 1.0001 * solve(*rows))
     assert not Option("put", **AT_THE_MONEY, dates=3, **SMALL).crosscheck().agree
 
 

@@ -7,9 +7,9 @@ import pytest
 
 import optik as ok
 from optik.formulations.options import Option
-from optik.formulations.options.contract import UnitPut
-from optik.formulations.options.kernels import stopped_paths
-from optik.formulations.options.simulation import (
+from optik.formulations.options.data.contract import UnitPut
+from optik.formulations.options.methods.kernels import stopped_paths
+from optik.formulations.options.methods.simulation import (
     Sampling,
     Simulation,
     last_threshold_iterates,

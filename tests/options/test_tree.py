@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import optik as ok
-from optik.formulations.options import Option, tree
+from optik.formulations.options import Option
+from optik.formulations.options.methods import tree
 from support.option_prices import (
     AT_THE_MONEY,
     CONTRACTS,

@@ -1,0 +1,1 @@
+"""Graphs, processes, lattices and demands, checked and labelled."""

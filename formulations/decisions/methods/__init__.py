@@ -1,0 +1,1 @@
+"""The classical recursions and iterations, and what checks them."""

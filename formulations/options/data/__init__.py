@@ -1,0 +1,1 @@
+"""Contracts, grids, lattices and payoff tables, checked."""

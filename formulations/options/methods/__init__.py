@@ -1,0 +1,1 @@
+"""Trees, recursions, sweeps and simulations, and what checks them."""

@@ -1,0 +1,129 @@
+"""`Claim`: a payoff by state, priced against a one-period market."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+import optik as ok
+from optik import DataError
+from optik.extend import (
+    DEFAULT_BUDGET,
+    TOLERANCE,
+    Drawing,
+    Formulation,
+    Interruptible,
+    Result,
+    Ruling,
+    certify_conditions,
+    settings_for,
+)
+from optik.extend import Claim as MethodClaim
+
+from ...common.labels import aligned
+from .. import algebra, plots
+from .market import Market, scaled
+
+
+class PriceBounds(Result):
+    """The range of prices at which a claim offers no arbitrage, and the seller's hedge."""
+
+    title = "Price of a claim"
+
+    def __init__(
+        self,
+        outcome: ok.Solution | Ruling,
+        model: ok.Model | None,
+        payoffs: pd.DataFrame,
+        claim: pd.Series,
+        buyer: ok.Solution | None,
+    ) -> None:
+        super().__init__(outcome, model)
+        self._payoffs, self._claim, self._buyer = payoffs, claim, buyer
+
+    @property
+    def upper(self) -> float:
+        """The cost of the cheapest portfolio that pays at least the claim in every state."""
+        return self._known(self.objective)
+
+    @property
+    def lower(self) -> float:
+        """The most that can be borrowed against the claim; minus infinity if nothing covers it."""
+        cost = self._known(self._buyer).objective
+        return -math.inf if cost is None else 0.0 - cost
+
+    @property
+    def hedge(self) -> pd.Series:
+        """The units of each asset in the seller's portfolio."""
+        return (self._known(self.solution)["holdings"] + 0.0).rename("holding")
+
+    @property
+    def replicable(self) -> bool:
+        """Whether the hedge pays exactly the claim, so that the claim has a single price."""
+        surplus, size = self._states()["surplus"].abs().max(), self._claim.abs().max()
+        return bool(surplus <= TOLERANCE * (size or 1.0))
+
+    def _states(self) -> pd.DataFrame:
+        paid = self._payoffs @ self.hedge
+        return pd.DataFrame({"claim": self._claim, "hedge": paid, "surplus": paid - self._claim})
+
+    def _headline(self) -> dict[str, Any]:
+        replicable = "yes" if self.replicable else "no"
+        return {"Lower price": self.lower, "Upper price": self.upper, "Replicable": replicable}
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"hedge": self.hedge.to_frame(), "states": self._states()}
+
+    def _fields(self) -> dict[str, Any]:
+        return {"lower": self.lower, "upper": self.upper, "hedge": self.hedge}
+
+    def _drawings(self) -> dict[str, Drawing]:
+        return {"cover": partial(plots.cover, self._states())}
+
+
+class Claim(Formulation[PriceBounds]):
+    """A `payoff` in each state of a market, which must be free of arbitrage.
+
+    `.model` is the seller's hedge. Rules that you add to its `holdings` bind the buyer's too.
+    """
+
+    def __init__(self, market: Market, payoff: Any) -> None:
+        if not isinstance(market, Market):
+            raise DataError(f"market must be a Market, not a {type(market).__name__}.")
+        self._payoffs, self._prices = market._payoffs, market._prices
+        states = self._payoffs.index
+        self._payoff = pd.Series(aligned(payoff, states, "payoff"), states)
+        found = market.solve()
+        if found.arbitrage is not None:
+            raise DataError(f"The claim has no price. {found._sentence()}")
+
+    def crosscheck(
+        self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
+    ) -> ok.CrossCheck:
+        """Compare the solvers on the seller's LP, and on the buyer's, for the opposite claim."""
+        names = solvers if solvers is None or isinstance(solvers, str) else [*solvers]
+        with Interruptible():
+            parts = {"Seller": super().crosscheck(names, time_limit=time_limit)}
+            with scaled(self.model, "claim", -1.0):
+                parts["Buyer"] = super().crosscheck(names, time_limit=time_limit)
+        return ok.CrossCheck.of_parts(parts)
+
+    def _formulate(self) -> ok.Model:
+        return algebra.hedge(self._payoffs, self._prices, self._payoff)
+
+    def _solve_model(self, solver: str, settings: dict[str, Any]) -> PriceBounds:
+        """The buyer's bound is the seller's for the opposite claim."""
+        clock, model, buyer = settings_for(settings["time_limit"]), self.model, None
+        seller = model.solve(solver, **settings)
+        outcome: ok.Solution | Ruling = seller
+        if seller.has_values:
+            with scaled(model, "claim", -1.0):
+                buyer = model.solve(solver, **{**settings, "time_limit": clock.time_limit()})
+            if buyer.status not in ("optimal", "infeasible"):
+                message = f"the LP of the lower price is {buyer.status}: {buyer.message}"
+                outcome = certify_conditions(buyer.solver, MethodClaim.FAILED, message=message)
+        return PriceBounds(outcome, model, self._payoffs, model.parameters["claim"].value, buyer)
