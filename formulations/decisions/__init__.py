@@ -7,12 +7,15 @@ from optik.extend import on_first_use
 if TYPE_CHECKING:
     from .data.lattices import BinomialWalk
     from .problem.buffer_stock import BufferStock
-    from .problem.hedge import CallHedge, Hedge
-    from .problem.inventory import Inventory, Orders
-    from .problem.lot_sizing import Lots, LotSizing
+    from .problem.hedge import CallHedge
+    from .problem.inventory import Inventory
+    from .problem.lot_sizing import LotSizing
     from .problem.markov import MarkovDecisions
-    from .problem.shortest_path import Routes, ShortestPath
+    from .problem.shortest_path import ShortestPath
+    from .result.hedge import Hedge
+    from .result.orders import Lots, Orders
     from .result.policy import Policy
+    from .result.routes import Routes
 
 __all__ = [
     "BinomialWalk",
@@ -33,11 +36,14 @@ __getattr__, __dir__ = on_first_use(
     {
         "data.lattices": "BinomialWalk",
         "problem.buffer_stock": "BufferStock",
-        "problem.hedge": "CallHedge Hedge",
-        "problem.inventory": "Inventory Orders",
-        "problem.lot_sizing": "LotSizing Lots",
+        "problem.hedge": "CallHedge",
+        "problem.inventory": "Inventory",
+        "problem.lot_sizing": "LotSizing",
         "problem.markov": "MarkovDecisions",
-        "problem.shortest_path": "Routes ShortestPath",
+        "problem.shortest_path": "ShortestPath",
+        "result.hedge": "Hedge",
+        "result.orders": "Lots Orders",
         "result.policy": "Policy",
+        "result.routes": "Routes",
     },
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,7 @@ from optik.extend import Vector
 
 from ..common.induction import Choices
 from ..common.scenarios import ScenarioTree
-
-
-class Terms(NamedTuple):
-    """The store of a hedge, and its call. The strike and the premium are per unit."""
-
-    max_stock: int
-    initial_stock: int
-    units: int
-    strike: float
-    premium: float
+from .data.lattices import HedgeTerms
 
 
 def shortest_path(arcs: pd.DataFrame, vertices: pd.Index, source: int) -> ok.Model:
@@ -57,7 +48,7 @@ def markov(
     return model
 
 
-def hedge(tree: ScenarioTree, terms: Terms) -> ok.Model:
+def hedge(tree: ScenarioTree, terms: HedgeTerms) -> ok.Model:
     """Buy, draw on the reserve and exercise at each node, for the least expected present cost.
 
     The tree's data are the `price` and the `discount` to the first period.

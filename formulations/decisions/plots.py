@@ -13,12 +13,12 @@ from scipy.sparse.csgraph import depth_first_order
 from optik.extend import check_elements, label_places, plain
 
 from ..common.shortest_paths import Tree
-from .data.graphs import Labelled
+from .data.graphs import LabelledGraph
 
 MOST_LABELS = 60
 
 
-def draw_tree(given: Labelled, source: int, tree: Tree, figure: Any) -> None:
+def draw_tree(given: LabelledGraph, source: int, tree: Tree, figure: Any) -> None:
     """The shortest paths, with each vertex at its distance and on a line of its own."""
     from matplotlib.collections import LineCollection
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .problem.contingent_claim import Claim, PriceBounds
+    from .problem.contingent_claim import Claim
     from .problem.lattice import Lattice
-    from .problem.market import Market, StatePrices
+    from .problem.market import Market
     from .problem.option import Option
+    from .result.one_period import PriceBounds, StatePrices
     from .result.replication import Replication
     from .result.valuation import Valuation
 
@@ -25,10 +26,11 @@ __all__ = [
 __getattr__, __dir__ = on_first_use(
     globals(),
     {
-        "problem.contingent_claim": "Claim PriceBounds",
+        "problem.contingent_claim": "Claim",
         "problem.lattice": "Lattice",
-        "problem.market": "Market StatePrices",
+        "problem.market": "Market",
         "problem.option": "Option",
+        "result.one_period": "PriceBounds StatePrices",
         "result.replication": "Replication",
         "result.valuation": "Valuation",
     },

@@ -93,8 +93,8 @@ def test_the_cross_check_agrees(kind, change):
 
 @pytest.mark.parametrize("factor", [0.9999, 1.0001])
 def test_a_wrong_sweep_is_rejected(monkeypatch, factor):
-    exact = brennan_schwartz.swept
-    monkeypatch.setattr(brennan_schwartz, "swept", lambda *given: factor * exact(*given))
+    exact = brennan_schwartz.obstacle_values
+    monkeypatch.setattr(brennan_schwartz, "obstacle_values", lambda *given: factor * exact(*given))
     assert Option("put", **AT_THE_MONEY, dates=3, **SMALL).solve("sweep").status == "inaccurate"
 
 

@@ -47,7 +47,7 @@ def position(label: Hashable, labels: pd.Index, noun: str) -> int:
     return found
 
 
-def place(table: pd.DataFrame, keys: Sequence[str], row: int) -> str:
+def row_name(table: pd.DataFrame, keys: Sequence[str], row: int) -> str:
     """A row of a tidy table by its labels: "state 'worn', action 'keep'"."""
     return ", ".join(f"{key} {quoted(table[key].iloc[row])}" for key in keys)
 
@@ -65,7 +65,7 @@ def numbers_in(
         cell = table[column].iloc[row]
         raise DataError(
             f"The {subject} has {'no value' if pd.isna(cell) else quoted(cell)} for '{column}' at "
-            f"{place(table, keys, row) or f'row {row + 1}'}, where a finite number is needed."
+            f"{row_name(table, keys, row) or f'row {row + 1}'}, where a finite number is needed."
         )
     return values
 
@@ -96,7 +96,7 @@ def distribution(given: Any, name: str, when: str = "") -> pd.Series:
     outcomes = pd.Index(pd.to_numeric(table[name]), name=name)
     chances = numbers_in(table, "probability", [name], subject)
     for row in np.flatnonzero(chances < 0)[:1]:
-        raise DataError(f"The probability of {place(table, [name], row)}{when} is negative.")
+        raise DataError(f"The probability of {row_name(table, [name], row)}{when} is negative.")
     check_totals(chances.sum(keepdims=True), lambda _: f"the {name}{when}")
     return pd.Series(chances / chances.sum(), outcomes).groupby(level=0).sum()
 

@@ -21,7 +21,7 @@ from .columns import numbers_in
 AS_TABLE = "Give a list of arcs as a DataFrame with the columns 'from', 'to' and 'cost'."
 
 
-class Labelled(NamedTuple):
+class LabelledGraph(NamedTuple):
     """A graph, with the names of its vertices and arcs."""
 
     graph: Graph
@@ -29,7 +29,7 @@ class Labelled(NamedTuple):
     arcs: pd.Index
 
 
-def labelled(given: Any) -> Labelled:
+def labelled(given: Any) -> LabelledGraph:
     """The graph in any of its forms."""
     if hasattr(given, "is_directed") and hasattr(given, "edges"):
         found = _of_networkx(given)
@@ -54,7 +54,7 @@ def labelled(given: Any) -> Labelled:
             f"Distances made of costs like {graph.costs.max():g} would overflow. Give an absent "
             "arc an infinite cost."
         )
-    return Labelled(graph, vertices.rename("vertex"), found.arcs[present].rename("arc"))
+    return LabelledGraph(graph, vertices.rename("vertex"), found.arcs[present].rename("arc"))
 
 
 def _is_matrix(table: pd.DataFrame) -> bool:
@@ -71,7 +71,7 @@ def _is_matrix(table: pd.DataFrame) -> bool:
     return True
 
 
-def _of_networkx(graph: Any) -> Labelled:
+def _of_networkx(graph: Any) -> LabelledGraph:
     """Each edge has a `cost`, or each a `weight`, or all count as 1. Undirected, it is two arcs."""
     edges = list(graph.edges(data=True))
     numeric = {name for *_, own in edges for name in own if isinstance(own[name], Real)}
@@ -93,20 +93,22 @@ def _of_networkx(graph: Any) -> Labelled:
         costs = numbers_in(table, name or "cost", ["from", "to"], "graph", allowed=np.inf)
     places = {vertex: place for place, vertex in enumerate(graph)}
     tails, heads = (np.array([places[row[end]] for row in rows], dtype=int) for end in (0, 1))
-    return Labelled(Graph(len(vertices), tails, heads, costs), vertices, table.index)
+    return LabelledGraph(Graph(len(vertices), tails, heads, costs), vertices, table.index)
 
 
-def _of_table(table: pd.DataFrame) -> Labelled:
+def _of_table(table: pd.DataFrame) -> LabelledGraph:
     table = with_columns(table, ["from", "to", "cost"], ["arc"], "arc table")
     if "arc" not in table.columns and (table.index.nlevels > 1 or not table.index.is_unique):
         table = table.reset_index(drop=True)
     table = indexed_by(table, "arc", "arc table")
     costs = numbers_in(table, "cost", ["from", "to"], "arc table", allowed=np.inf)
     codes, labels = pd.factorize(table[["from", "to"]].to_numpy().ravel())
-    return Labelled(Graph(len(labels), codes[::2], codes[1::2], costs), flat(labels), table.index)
+    return LabelledGraph(
+        Graph(len(labels), codes[::2], codes[1::2], costs), flat(labels), table.index
+    )
 
 
-def _of_matrix(given: Any, vertices: pd.Index | None = None) -> Labelled:
+def _of_matrix(given: Any, vertices: pd.Index | None = None) -> LabelledGraph:
     # Three arcs as (from, to, cost) would pass for a matrix.
     triples = isinstance(given, list | tuple) and any(
         isinstance(row, tuple) and len(row) == 3 for row in given
@@ -130,4 +132,4 @@ def _of_matrix(given: Any, vertices: pd.Index | None = None) -> Labelled:
         costs = matrix[tails, heads]
     count = matrix.shape[0]
     vertices = pd.RangeIndex(count) if vertices is None else vertices
-    return Labelled(Graph(count, tails, heads, costs), vertices, pd.RangeIndex(len(costs)))
+    return LabelledGraph(Graph(count, tails, heads, costs), vertices, pd.RangeIndex(len(costs)))

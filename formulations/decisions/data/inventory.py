@@ -54,7 +54,7 @@ def _cheapest_above(stocked: Vector, unit_cost: float) -> Vector:
     return least
 
 
-class Shop:
+class InventorySystem:
     """The checked data: a row of `figures` and a distribution of demand for each period."""
 
     def __init__(

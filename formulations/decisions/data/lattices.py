@@ -1,4 +1,4 @@
-"""The lattices of a hedge, as a scenario tree for its model and as states for its recursion."""
+"""The terms of a hedge, and the lattices of its price and its interest rate."""
 
 from __future__ import annotations
 
@@ -10,18 +10,25 @@ import pandas as pd
 from scipy import sparse
 
 from optik import DataError
-from optik.extend import Indices, Sparse, Vector, check_elements
+from optik.extend import Sparse, Vector, check_elements
 
 from ...common.arguments import number, whole
-from ...common.induction import Choices
 from ...common.scenarios import ScenarioTree
-from ..algebra import Terms
-from .process import OnDemand, Process, Step
 
 COLUMNS = ["buy", "exercise", "draw", "stock", "reserve", "held"]
 """The decisions of a period, and then what they leave for the next."""
 # The model holds about this many numbers for each node of the tree.
 PER_NODE = 500
+
+
+class HedgeTerms(NamedTuple):
+    """The store of a hedge, and its call. The strike and the premium are per unit."""
+
+    max_stock: int
+    initial_stock: int
+    units: int
+    strike: float
+    premium: float
 
 
 @dataclass(frozen=True)
@@ -79,7 +86,7 @@ class Factor(NamedTuple):
         return sparse.diags_array(self.chances, offsets=range(len(self.chances)), shape=shape)
 
 
-class Market(NamedTuple):
+class Lattices(NamedTuple):
     """The price and the interest rate over some periods."""
 
     price: Factor
@@ -88,7 +95,7 @@ class Market(NamedTuple):
     period_length: float
 
     @classmethod
-    def of(cls, price: Any, rate: Any, periods: Any, period_length: Any) -> Market:
+    def of(cls, price: Any, rate: Any, periods: Any, period_length: Any) -> Lattices:
         """The user's arguments."""
         last = whole(periods, "periods") - 1
         factors = Factor.of(price, "price"), Factor.of(rate, "rate")
@@ -134,77 +141,7 @@ class Market(NamedTuple):
         return tree
 
 
-class Recursion:
-    """The hedge as a decision process. A state is a node of the lattices and a holding.
-
-    A holding is the stock and the state of the call: a reserve of 0 to Q units, or Q + 1 while the
-    call is held. The first period has one state, in which the call may be bought.
-    """
-
-    def __init__(self, market: Market, terms: Terms) -> None:
-        self._market, self._terms = market, terms
-        self._holdings = (terms.max_stock + 1) * (terms.units + 2)
-        widest = market.count(market.periods) * self._holdings
-        check_elements(16 * widest * (terms.max_stock + 2), "The transitions of one period")
-        check_elements(widest * max(market.periods, 100), "The policy of all periods")
-        self._options = _options(terms, first=True), _options(terms, first=False)
-        self.process = Process(
-            OnDemand(market.periods, self._step),
-            pd.RangeIndex(1, market.periods + 1, name="period"),
-            pd.RangeIndex(widest, name="state"),
-            pd.RangeIndex(max(map(len, self._options)), name="option"),
-            start=np.ones(1),
-            terminal=np.zeros(widest),
-        )
-
-    def _step(self, stage: int) -> Step:
-        market, options = self._market, self._options[stage > 0]
-        (prices, rates), count = market.nodes(stage), len(options)
-        left = sparse.eye_array(self._holdings, format="csr")[options["to"].to_numpy()]
-        lattices = sparse.kron(market.price.moves(stage), market.rate.moves(stage))
-        costs = np.outer(prices, options["buy"]) + options["fee"].to_numpy()
-        widths = np.tile(np.bincount(options["from"]), len(prices))
-        choices = Choices(
-            np.append(0, np.cumsum(widths)),
-            costs.ravel(),
-            sparse.kron(lattices, left, format="csr"),
-            market.discount(rates).repeat(count),
-        )
-        return Step(choices, np.arange(len(widths)), np.tile(np.arange(count), len(prices)))
-
-    def plan(self, rows: list[Indices]) -> pd.DataFrame:
-        """The situations that a policy leads to, by pushing the probabilities forward."""
-        chances, parts = self.process.start, []
-        for stage, (step, taken) in enumerate(zip(self.process.steps, rows, strict=True)):
-            options, reached = self._options[stage > 0], np.flatnonzero(chances)
-            nodes, chosen = np.divmod(taken[reached], len(options))
-            prices, rates = (levels[nodes] for levels in self._market.nodes(stage))
-            known = {"period": stage + 1, "price": prices, "rate": rates}
-            parts.append(options.iloc[chosen].assign(**known, probability=chances[reached]))
-            chances = chances @ step.choices.transitions[taken]
-        return situations(pd.concat(parts))
-
-
 def situations(table: pd.DataFrame) -> pd.DataFrame:
     """One row for those that differ only in their probability, and none for the impossible."""
     keys = ["period", "price", "rate", *COLUMNS]
     return table[table["probability"] > 0].groupby(keys, as_index=False)["probability"].sum()
-
-
-def _options(terms: Terms, *, first: bool) -> pd.DataFrame:
-    """What each holding may do. `use` buys the call in the first period, and later exercises it."""
-    levels, holding = terms.max_stock + 1, terms.units + 1
-    stocks, calls = ([terms.initial_stock], [0]) if first else (range(levels), range(holding + 1))
-    axes = np.meshgrid(stocks, calls, [0, 1], range(levels + 1), [0, 1], indexing="ij")
-    before, call, use, buy, draw = (axis.ravel() for axis in axes)
-    exercise = use * (not first)
-    held = use if first else (call == holding) - use
-    reserve = np.where(call == holding, terms.units * exercise, call) - draw
-    stock = before + buy + draw - 1
-    table = pd.DataFrame(
-        dict(zip(COLUMNS, (buy, exercise, draw, stock, reserve, held), strict=True))
-    )
-    table["fee"] = use * terms.units * (terms.premium if first else terms.strike)
-    table["from"] = 0 if first else before * (holding + 1) + call
-    table["to"] = stock * (holding + 1) + np.where(held, holding, reserve)
-    return table[(held >= 0) & (reserve >= 0) & (stock >= 0) & (stock < levels)]

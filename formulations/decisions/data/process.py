@@ -65,6 +65,10 @@ class Process:
     inward: bool = False
     """Whether a step's columns are its own states and then the next step's, not those alone."""
 
+    def objective(self, first: Vector) -> float:
+        """The values of the first period, weighed by the start."""
+        return self.sign * float(self.start @ first) + 0.0
+
     def ahead(self, values: Sequence[Vector], period: int) -> Vector:
         """The values of the states that are the columns of a period's transitions."""
         if self.periods is None:

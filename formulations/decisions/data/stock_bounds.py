@@ -1,7 +1,7 @@
 """How high and how low an inventory's stock must be followed for every value to be exact.
 
 All that a horizon can reach grows with its length, but what a good policy uses does not. The
-symbols are those of `shop.py`, with h and p the costs of holding and of backlog.
+symbols are those of `inventory.py`, with h and p the costs of holding and of backlog.
 """
 
 from __future__ import annotations

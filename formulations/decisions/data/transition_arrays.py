@@ -14,10 +14,10 @@ from optik.extend import Sparse, Vector, quoted
 from ...common.induction import Choices
 from ...common.labels import array_of
 from .process import Step, horizon
-from .transitions import Data, stochastic
+from .transitions import Transitions, stochastic
 
 
-def from_arrays(transitions: Any, costs: Any, rewards: Any) -> Data:
+def from_arrays(transitions: Any, costs: Any, rewards: Any) -> Transitions:
     """Costs of states by actions, and their transitions. Either may have the period in front."""
     if isinstance(transitions, str | dict | pd.Series):
         raise DataError(
@@ -54,7 +54,7 @@ def from_arrays(transitions: Any, costs: Any, rewards: Any) -> Data:
         for period in range(length)
     ]
     states, actions = pd.RangeIndex(count, name="state"), pd.RangeIndex(width, name="action")
-    return Data(steps, periods, states, actions, np.arange(count), sign)
+    return Transitions(steps, periods, states, actions, np.arange(count), sign)
 
 
 def _matrices(given: Any, count: int, width: int) -> tuple[list[Sparse], bool]:

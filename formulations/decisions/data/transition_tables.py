@@ -15,42 +15,40 @@ from optik.extend import Indices, Sparse, Vector, plain, quoted, suggestion
 from ...common.frames import with_columns
 from ...common.induction import Choices
 from ...common.labels import flat
-from .columns import in_order, numbers_in, periods_in, place
+from .columns import in_order, numbers_in, periods_in, row_name
 from .process import Step
-from .transitions import Data, stochastic
+from .transitions import Transitions, stochastic
 
 MOVES = "table of transitions"
 PAIR = ["state", "action"]
 
 
-def from_tables(transitions: pd.DataFrame, costs: Any, rewards: Any) -> Data:
+def from_tables(transitions: pd.DataFrame, costs: Any, rewards: Any) -> Transitions:
     """The allowed actions of a state are those that have transitions."""
     needed, optional = [*PAIR, "next_state", "probability"], ["period", "cost", "reward"]
-    moves = _tidy(transitions, needed, optional, MOVES)
+    moves = _long_table(transitions, needed, optional, MOVES)
     keys = [*_keys(moves), "next_state"]
     moves["probability"] = numbers_in(moves, "probability", keys, MOVES)
     for row in np.flatnonzero(moves["probability"] < 0)[:1]:
-        raise DataError(f"The probability of {place(moves, keys, row)} is negative.")
+        raise DataError(f"The probability of {row_name(moves, keys, row)} is negative.")
     noun, table = _amounts(moves, costs, rewards)
     dated = [own["period"] for own in (moves, table) if own is not None and "period" in own]
     periods = periods_in(pd.concat(dated)) if dated else None
-    reading = Reading(moves, noun)
-    slices = zip(
-        _split(moves, periods, MOVES), _split(table, periods, reading.subject), strict=True
-    )
+    reader = TableReader(moves, noun)
+    slices = zip(_split(moves, periods, MOVES), _split(table, periods, reader.subject), strict=True)
     tables = [*slices]
-    present = [np.unique(reading.states.get_indexer(own["state"])) for own, _ in tables]
+    present = [np.unique(reader.states.get_indexer(own["state"])) for own, _ in tables]
     ends = present[0]
     if "period" in moves:
-        ends = np.unique(reading.states.get_indexer(tables[-1][0]["next_state"]))
+        ends = np.unique(reader.states.get_indexer(tables[-1][0]["next_state"]))
     steps = [
-        reading.step(*own, states, following)
+        reader.step(*own, states, following)
         for own, states, following in zip(tables, present, [*present[1:], ends], strict=True)
     ]
-    return Data(steps, periods, reading.states, reading.actions, ends, reading.sign)
+    return Transitions(steps, periods, reader.states, reader.actions, ends, reader.sign)
 
 
-class Reading:
+class TableReader:
     """The labels of the tables, by which each period's rows become a step."""
 
     def __init__(self, moves: pd.DataFrame, noun: str) -> None:
@@ -66,7 +64,7 @@ class Reading:
         pairs, firsts, rows = np.unique(self._pairs(moves), return_index=True, return_inverse=True)
         matrix = self._matrix(moves, rows, following)
         totals = matrix.sum(axis=1)
-        matrix = stochastic(matrix, lambda row: place(moves, _keys(moves), firsts[row]))
+        matrix = stochastic(matrix, lambda row: row_name(moves, _keys(moves), firsts[row]))
         if table is None:
             amounts = np.bincount(rows, moves["probability"] * moves[self._noun]) / totals
         else:
@@ -87,7 +85,7 @@ class Reading:
         for row in np.flatnonzero((columns < 0) & (chances > 0))[:1]:
             label = moves["next_state"].iloc[row]
             raise DataError(
-                f"From {place(moves, _keys(moves), row)} the process may reach {quoted(label)}, "
+                f"From {row_name(moves, _keys(moves), row)} the process may reach {quoted(label)}, "
                 f"which has no action{' in the next period' if 'period' in moves else ''}."
                 f"{suggestion(label, self.states[following][:1000])} A final state needs an "
                 "action that stays there."
@@ -103,14 +101,18 @@ class Reading:
         for row in np.flatnonzero(~own.isin(pairs))[:1]:
             if "period" in table or "period" not in named or own[row] < 0:
                 raise DataError(
-                    f"There is a {self._noun} but no transition for {place(table, keys, row)}."
+                    f"There is a {self._noun} but no transition for {row_name(table, keys, row)}."
                 )
         for row in np.flatnonzero(own.duplicated())[:1]:
-            raise DataError(f"The {self.subject} repeats {place(table, keys, row)}. Keep one row.")
+            raise DataError(
+                f"The {self.subject} repeats {row_name(table, keys, row)}. Keep one row."
+            )
         places = own.get_indexer(pairs)
         for row in np.flatnonzero(places < 0)[:1]:
             when = f" in period {quoted(table['period'].iloc[0])}" if "period" in table else ""
-            raise DataError(f"The {self.subject} has no row for {place(named, PAIR, row)}{when}.")
+            raise DataError(
+                f"The {self.subject} has no row for {row_name(named, PAIR, row)}{when}."
+            )
         amounts: Vector = table[self._noun].to_numpy()[places]
         return amounts
 
@@ -119,7 +121,7 @@ def _keys(table: pd.DataFrame) -> list[str]:
     return ["period", *PAIR] if "period" in table else PAIR
 
 
-def _tidy(table: Any, needed: list[str], optional: list[str], subject: str) -> pd.DataFrame:
+def _long_table(table: Any, needed: list[str], optional: list[str], subject: str) -> pd.DataFrame:
     """With the labels as columns, though they were in the index."""
     if isinstance(table, pd.Series):
         table = table.to_frame(needed[-1])
@@ -147,7 +149,7 @@ def _amounts(moves: pd.DataFrame, costs: Any, rewards: Any) -> tuple[str, pd.Dat
     subject = f"table of {noun}s"
     if isinstance(table, pd.DataFrame) and table.columns.isin(moves["action"].unique()).all():
         table = _by_pair(table, noun)
-    table = _tidy(table, [*PAIR, noun], ["period"], subject)
+    table = _long_table(table, [*PAIR, noun], ["period"], subject)
     table[noun] = numbers_in(table, noun, _keys(table), subject)
     return noun, table
 

@@ -1,4 +1,4 @@
-"""What makes a method's answer optimal, tested on the data and apart from the method."""
+"""Bellman's equation, which makes a policy optimal, tested apart from the method."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...common.induction import Choices
 from ..data.process import Process
 
 
-def sizes(choices: Choices, rows: Indices, values: Vector, ahead: Vector) -> Vector:
+def term_sizes(choices: Choices, rows: Indices, values: Vector, ahead: Vector) -> Vector:
     """The size of the terms in each state's equation, against which its residual is measured.
 
     Each state has its own, so that one ruinous state cannot hide the errors of the others. The
@@ -41,7 +41,7 @@ def bellman_residuals(
     for period, step in enumerate(process.steps):
         choices, own, ahead = step.choices, values[period], process.ahead(values, period)
         worth, name = choices.worth(ahead), partial(process.name, period)
-        scale = sizes(choices, rows[period], own, ahead)
+        scale = term_sizes(choices, rows[period], own, ahead)
         scale *= 1 - choices.discount if process.periods is None else 1
         scale[scale == np.inf] = np.nan  # Beside terms that overflow, any error would look small.
         excess = worth[rows[period]] - own

@@ -13,8 +13,8 @@ import numpy as np
 from optik.extend import Indices, Settings, Vector, progress_bar
 
 from ...common.induction import MANY_ROWS, TIE, Choices
-from .bellman_equation import sizes
-from .policy_evaluation import Evaluator, leap
+from .bellman_equation import term_sizes
+from .policy_evaluation import Evaluator, macqueen_shift
 
 # A policy that may yet change is evaluated until at most this share of its residual is left.
 FORCING = 0.1
@@ -38,7 +38,7 @@ def value_iteration(choices: Choices, settings: Settings) -> Iterator[tuple[Vect
             residual = least - values
             if not (np.abs(residual) > allowed).any() or settings.should_stop():
                 break
-            values = least + leap(residual, discount)
+            values = least + macqueen_shift(residual, discount)
             bar.update()
     yield values, rows
 
@@ -111,4 +111,4 @@ def accuracy(choices: Choices, tolerance: float) -> float:
 
 def _allowed(choices: Choices, rows: Indices, values: Vector, tolerance: float) -> Vector:
     share = accuracy(choices, tolerance) * (1 - float(choices.discount))
-    return share * sizes(choices, rows, values, values)
+    return share * term_sizes(choices, rows, values, values)

@@ -25,7 +25,9 @@ def near_best(
 
 
 @kernel
-def sweep(starts: Indices, columns: Indices, entries: Vector, right: Vector, step: int) -> Vector:
+def triangular_solve(
+    starts: Indices, columns: Indices, entries: Vector, right: Vector, step: int
+) -> Vector:
     """Solve z = right + T z, forwards if T is strictly lower (`step` 1), or backwards (-1)."""
     found, count = right.copy(), len(right)
     for done in range(count):

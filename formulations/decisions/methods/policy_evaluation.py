@@ -82,7 +82,7 @@ class Evaluator:
         return means
 
 
-def leap(residual: Vector, discount: float) -> float:
+def macqueen_shift(residual: Vector, discount: float) -> float:
     """What every value is sure to move yet, after a step of `residual` (MacQueen's bounds)."""
     return min(max(0.0, float(residual.min())), float(residual.max())) * discount / (1 - discount)
 
@@ -110,9 +110,9 @@ def _by_sweeps(chain: Choices, values: Vector, allowed: Vector) -> Attempt:
         halfway = chain.worth(values)
         values = chain.worth(halfway)
         residual = values - halfway
-        shift = leap(residual, discount)
+        shift = macqueen_shift(residual, discount)
         values += shift
-        # The leap takes the part that all residuals share out of the next one.
+        # The shift takes the part that all residuals share out of the next one.
         errors.append(_excess(discount * residual - (1 - discount) * shift, allowed))
         if errors[-1] <= 1:
             break
@@ -143,7 +143,7 @@ def _krylov_step(chain: Choices, residual: Vector, share: float) -> tuple[Vector
     With its diagonal scaled to one the matrix is I - L - U. By Eisenstat's trick the sweeps give
     the product with (I - L)^-1 (I - L - U) (I - U)^-1, at the cost of one product with P.
     """
-    from .kernels import sweep, triangle
+    from .kernels import triangle, triangular_solve
 
     moves = chain.transitions
     pivots = 1 / (1 - chain.discount * moves.diagonal())
@@ -154,10 +154,10 @@ def _krylov_step(chain: Choices, residual: Vector, share: float) -> tuple[Vector
     def product(vector: Vector) -> Vector:
         nonlocal products
         products += 1
-        back = sweep(*upper, vector, -1)
-        return back + sweep(*lower, vector - back, 1)
+        back = triangular_solve(*upper, vector, -1)
+        return back + triangular_solve(*lower, vector - back, 1)
 
     system = LinearOperator(moves.shape, product, dtype=float)
-    right = sweep(*lower, pivots * residual, 1)
+    right = triangular_solve(*lower, pivots * residual, 1)
     found = bicgstab(system, right, rtol=share, maxiter=KRYLOV_STEPS)[0]
-    return sweep(*upper, found, -1), products
+    return triangular_solve(*upper, found, -1), products

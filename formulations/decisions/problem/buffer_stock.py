@@ -3,39 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 import optik as ok
-from optik import DataError
-from optik.extend import Drawing, Ruling, check_elements
+from optik.extend import Ruling, check_elements
 
-from ...common.arguments import whole
-from ...common.induction import Choices, Induction
-from .. import plots
+from ...common.induction import Induction
+from ..data.buffer_stock import buying_step, stock_limits
 from ..data.columns import distribution
-from ..data.process import Process, Step, discounts, horizon
-from ..result.policy import Policy
-from .process import Staged
+from ..data.process import Process, discounts, horizon
+from ..result.policy import Policy, Purchases
+from .process import ProcessFormulation
 
 
-class Purchases(Policy):
-    """How much to buy at each stock and price."""
-
-    title = "Buffer stock"
-
-    def _headline(self) -> dict[str, Any]:
-        return {"Expected cost": self.objective}
-
-    def _drawings(self) -> dict[str, Drawing]:
-        return {"purchases": partial(plots.draw_purchases, self.actions)}
-
-
-class BufferStock(Staged[Policy]):
+class BufferStock(ProcessFormulation[Policy]):
     """One unit is consumed in each period. Its price is drawn afresh, and seen before buying.
 
     `prices` gives each price its probability. At most `max_stock` units are kept overnight, and
@@ -57,7 +41,7 @@ class BufferStock(Staged[Policy]):
         check_elements(2 * ((most + 2) * len(chances)) ** 2, "The transitions of the buffer stock")
         levels = pd.RangeIndex(most + 1, name="stock")
         states = pd.MultiIndex.from_product([levels, chances.index])
-        labels, step = horizon(periods, len(states)), _step(chances, most)
+        labels, step = horizon(periods, len(states)), buying_step(chances, most)
         steps = [
             replace(step, choices=replace(step.choices, discount=factor))
             for factor in discounts(discount, labels)
@@ -72,27 +56,3 @@ class BufferStock(Staged[Policy]):
         self, outcome: ok.Solution | Ruling, model: ok.Model | None, found: Induction | None
     ) -> Policy:
         return Purchases(outcome, model, self._process, found)
-
-
-def stock_limits(max_stock: Any, initial_stock: Any) -> tuple[int, int]:
-    """The size of a store, and what it holds at first."""
-    most, initial = (
-        whole(max_stock, "max_stock", least=0),
-        whole(initial_stock, "initial_stock", least=0),
-    )
-    if initial > most:
-        raise DataError(f"initial_stock is {initial}, more than the max_stock of {most}.")
-    return most, initial
-
-
-def _step(chances: pd.Series, most: int) -> Step:
-    """From stock l, buying u leaves l + u - 1, which must lie between 0 and `most`."""
-    levels, count = most + 1, len(chances)
-    stock, price, left = np.indices((levels, count, levels)).reshape(3, -1)
-    allowed = left + 1 >= stock
-    stock, price, left = stock[allowed], price[allowed], left[allowed]
-    buy = left + 1 - stock
-    draws = sparse.kron(sparse.eye_array(levels), chances.to_numpy()[None], format="csr")
-    starts = np.searchsorted(stock * count + price, np.arange(levels * count + 1))
-    costs = buy * chances.index.to_numpy(float)[price]
-    return Step(Choices(starts, costs, draws[left]), np.arange(levels * count), buy)

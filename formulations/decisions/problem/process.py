@@ -1,4 +1,4 @@
-"""`Staged`: solving a `Process` by its linear programme or by the classical methods."""
+"""Solving a `Process` by its linear programme or by the classical methods."""
 
 from __future__ import annotations
 
@@ -9,35 +9,26 @@ import numpy as np
 
 import optik as ok
 from optik.extend import (
-    TOLERANCE,
-    Claim,
     Formulation,
     Result,
     Ruling,
     Settings,
-    Vector,
-    certify_conditions,
-    holds,
     settings_for,
-    weakened,
 )
 
-from ...common.induction import Induction, backward_induction
+from ...common.induction import Induction
 from .. import algebra
-from ..data.process import OnDemand, Process
-from ..methods.bellman_equation import bellman_residuals
-from ..methods.iteration import accuracy, policy_iteration, value_iteration
+from ..data.process import Process
+from ..methods.dynamic_programming import BACKWARD, ITERATIONS, by_induction, by_iteration
 
 Outcome = TypeVar("Outcome", bound=Result)
 
-BACKWARD = "backward-induction"
-ITERATIONS = {"policy-iteration": policy_iteration, "value-iteration": value_iteration}
 BOUNDS_ONLY = "a state that the start does not lead to may have only a bound for its value"
 # The share of an edited model's optimum that may be given up while the other values are found.
 KEPT = 1e-10
 
 
-class Staged(Formulation[Outcome]):
+class ProcessFormulation(Formulation[Outcome]):
     """A problem that is a Markov decision process. A subclass makes its result in `_result`."""
 
     _methods = (BACKWARD, *ITERATIONS)
@@ -71,7 +62,7 @@ class Staged(Formulation[Outcome]):
         found = self._induction(solution)
         result = self._result(solution, model, found)
         if found is not None:
-            result.objective = objective(process, found.values[0])
+            result.objective = process.objective(found.values[0])
         return result
 
     def _solve_edited(self, solver: str, settings: dict[str, Any]) -> Outcome:
@@ -116,48 +107,3 @@ class Staged(Formulation[Outcome]):
         else:
             ruling, found = by_iteration(self._process, method, settings)
         return self._result(ruling, None, found)
-
-
-def objective(process: Process, first: Vector) -> float:
-    """The values of the first period, weighed by the start."""
-    return process.sign * float(process.start @ first) + 0.0
-
-
-@np.errstate(over="ignore", invalid="ignore")  # The check rejects what overflows.
-def by_induction(process: Process, settings: Settings) -> tuple[Ruling, Induction | None]:
-    """The values and rows of a process with a horizon, checked against Bellman's equation."""
-    steps = OnDemand(len(process.steps), lambda period: process.steps[period].choices)
-    found = backward_induction(steps, process.terminal, settings)
-    if len(found.values) < len(steps):
-        return certify_conditions(BACKWARD, Claim.FAILED, message=settings.stop_reason()), None
-    total, residuals = objective(process, found.values[0]), bellman_residuals(process, *found)
-    return certify_conditions(BACKWARD, Claim.OPTIMAL, total, residuals), found
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def by_iteration(process: Process, method: str, settings: Settings) -> tuple[Ruling, Induction]:
-    """The same without a horizon, by one of the `ITERATIONS`."""
-    choices = process.steps[0].choices
-    for values, rows in ITERATIONS[method](choices, settings):
-        found = Induction([values], [rows])
-        residuals = bellman_residuals(process, *found)
-        if settings.should_stop() or holds(residuals, accuracy(choices, settings.tolerance)):
-            break
-    if not holds(residuals) and (settings.should_stop() or settings.tolerance > TOLERANCE):
-        return _bounded(process, values, method)
-    return certify_conditions(method, Claim.OPTIMAL, objective(process, values), residuals), found
-
-
-def _bounded(process: Process, values: Vector, method: str) -> tuple[Ruling, Induction]:
-    """The best policy by values that are not final, with values that it is sure to achieve."""
-    choices = process.steps[0].choices
-    least, rows = choices.backup(values)
-    recurring = (least - values) / (1 - choices.discount)
-    found = Induction([values + recurring.max()], [rows])
-    residuals = bellman_residuals(process, *found, bound=True)
-    why = (
-        "it stopped early: the policy does at least as well as the values, which are "
-        f"within {np.ptp(recurring):.3g} of the best"
-    )
-    total = objective(process, found.values[0])
-    return weakened(certify_conditions(method, Claim.LIMIT, total, residuals), why), found

@@ -62,3 +62,15 @@ class Policy(Result):
 
     def _fields(self) -> dict[str, Any]:
         return {"actions": self.actions, "values": self.values}
+
+
+class Purchases(Policy):
+    """How much to buy at each stock and price."""
+
+    title = "Buffer stock"
+
+    def _headline(self) -> dict[str, Any]:
+        return {"Expected cost": self.objective}
+
+    def _drawings(self) -> dict[str, Drawing]:
+        return {"purchases": partial(plots.draw_purchases, self.actions)}

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optik import DataError
-from optik.extend import Indices, Vector
+from optik.extend import Indices, Vector, check_elements, quoted
+
+from ...common import black_scholes
+from ...common.arguments import number, one_of, whole
+from ...common.black_scholes import SIGNS
+
+# The model and its certificate hold about this many numbers for each move from each node.
+NUMBERS_PER_MOVE = 25
+# Prices stay within this many powers of e of the spot, so that their products do not overflow.
+WIDEST = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,3 +93,60 @@ class Nodes:
             fault = np.argmin(np.isfinite(payoffs))
             raise DataError(f"{wanted}, but gave {payoffs[fault]} at {spots[fault]:g}.")
         return np.append(np.full(first, -np.inf), payoffs)
+
+
+def checked_lattice(
+    payoff: Any,
+    strike: float | None,
+    spot: float,
+    up: float,
+    down: float | None,
+    growth: float,
+    steps: int,
+    *,
+    american: bool,
+    trinomial: bool,
+) -> Nodes:
+    """The nodes, if they admit no arbitrage and fit in memory and in floating point."""
+    spot, up = number(spot, "spot", least=1e-9, most=1e12), number(up, "up", above=0)
+    down = 1 / up if down is None else number(down, "down", above=0)
+    growth, steps = number(growth, "growth", above=0), whole(steps, "steps")
+    _refuse_arbitrage(down, growth, up)
+    for name, flag in ("american", american), ("trinomial", trinomial):
+        if not isinstance(flag, bool | np.bool_):
+            raise DataError(f"{name} must be True or False, not {quoted(flag)}.")
+    moves = np.array([down, math.sqrt(down * up), up] if trinomial else [down, up])
+    count = (steps + 1) * (2 + steps * (len(moves) - 1)) // 2
+    check_elements(count * len(moves) * NUMBERS_PER_MOVE, f"A lattice of {steps:,} steps")
+    if steps * np.abs(np.log(moves)).max() > WIDEST:
+        raise DataError(
+            f"After {steps:,} steps the prices would overflow. up and down are the factors "
+            "of one step: bring them nearer to 1, or take fewer steps."
+        )
+    nodes = Nodes(spot, moves, growth, steps, bool(american), _pays(payoff, strike))
+    _ = nodes.floor  # A faulty payoff is an error now.
+    return nodes
+
+
+def _refuse_arbitrage(down: float, growth: float, up: float) -> None:
+    if down >= up:
+        raise DataError(f"up ({up:g}) must be above down ({down:g}).")
+    if growth >= up:
+        raise DataError(
+            f"The lattice admits arbitrage: growth ({growth:g}) is not below up ({up:g}), so "
+            "selling the share short and holding cash cannot lose. Raise up or lower growth."
+        )
+    if growth <= down:
+        raise DataError(
+            f"The lattice admits arbitrage: growth ({growth:g}) is not above down ({down:g}), so "
+            "borrowing to buy the share cannot lose. growth is a factor: 1.02 for 2% a step."
+        )
+
+
+def _pays(payoff: Any, strike: float | None) -> Callable[[Vector], ArrayLike]:
+    if callable(payoff):
+        if strike is not None:
+            raise DataError("strike is for a put or a call. Put it inside your payoff function.")
+        return payoff  # type: ignore[no-any-return]
+    kind = one_of(payoff, SIGNS, "payoff")
+    return partial(black_scholes.payoff, kind, number(strike, "strike", least=0))

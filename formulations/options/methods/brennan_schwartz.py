@@ -1,4 +1,4 @@
-"""The obstacle problem by a tridiagonal sweep for each time step."""
+"""The obstacle problem by Brennan and Schwartz's tridiagonal sweep for each time step."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..data.grid import Grid
 from .kernels import projected_solve
 
 
-def swept(grid: Grid, should_stop: Callable[[], bool]) -> Vector | None:
+def obstacle_values(grid: Grid, should_stop: Callable[[], bool]) -> Vector | None:
     """The value at each inner node, unless it is told to stop.
 
     One direction serves a put and the other a call. The larger of the two serves both, and also

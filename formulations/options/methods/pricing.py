@@ -1,4 +1,4 @@
-"""Running each method on a contract, and checking what it returns."""
+"""Running each method on a contract, and handing in what it found to be judged."""
 
 from __future__ import annotations
 
@@ -100,9 +100,9 @@ def _european_miss(put: UnitPut) -> Residual:
 
 def by_sweep(grid: Grid, model: ok.Model, settings: Settings) -> ok.Solution | Ruling:
     """The exact solution of the grid's `model`, unless time runs out."""
-    from .brennan_schwartz import holding_duals, swept
+    from .brennan_schwartz import holding_duals, obstacle_values
 
-    values = swept(grid, settings.should_stop)
+    values = obstacle_values(grid, settings.should_stop)
     if values is None:
         return certify_conditions("sweep", Claim.FAILED, message=settings.stop_reason())
     return certify(model, "sweep", {"value": values}, {"holding": holding_duals(grid, values)})

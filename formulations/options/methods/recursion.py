@@ -43,7 +43,7 @@ def extreme_laws(nodes: Nodes) -> Laws:
     return Laws(np.array(pairs), np.column_stack([1 - rise, rise]))
 
 
-def backwards(nodes: Nodes, settings: Settings, *, dearest: bool) -> Values | None:
+def node_values(nodes: Nodes, settings: Settings, *, dearest: bool) -> Values | None:
     """The upper bound on the price at each node, or the lower. None if it is told to stop.
 
     The induction minimises, so the holder's cost is minus the value. So is the market's if it

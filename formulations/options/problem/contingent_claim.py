@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,11 +11,8 @@ import optik as ok
 from optik import DataError
 from optik.extend import (
     DEFAULT_BUDGET,
-    TOLERANCE,
-    Drawing,
     Formulation,
     Interruptible,
-    Result,
     Ruling,
     certify_conditions,
     settings_for,
@@ -25,64 +20,9 @@ from optik.extend import (
 from optik.extend import Claim as MethodClaim
 
 from ...common.labels import aligned
-from .. import algebra, plots
+from .. import algebra
+from ..result.one_period import PriceBounds
 from .market import Market, scaled
-
-
-class PriceBounds(Result):
-    """The range of prices at which a claim offers no arbitrage, and the seller's hedge."""
-
-    title = "Price of a claim"
-
-    def __init__(
-        self,
-        outcome: ok.Solution | Ruling,
-        model: ok.Model | None,
-        payoffs: pd.DataFrame,
-        claim: pd.Series,
-        buyer: ok.Solution | None,
-    ) -> None:
-        super().__init__(outcome, model)
-        self._payoffs, self._claim, self._buyer = payoffs, claim, buyer
-
-    @property
-    def upper(self) -> float:
-        """The cost of the cheapest portfolio that pays at least the claim in every state."""
-        return self._known(self.objective)
-
-    @property
-    def lower(self) -> float:
-        """The most that can be borrowed against the claim; minus infinity if nothing covers it."""
-        cost = self._known(self._buyer).objective
-        return -math.inf if cost is None else 0.0 - cost
-
-    @property
-    def hedge(self) -> pd.Series:
-        """The units of each asset in the seller's portfolio."""
-        return (self._known(self.solution)["holdings"] + 0.0).rename("holding")
-
-    @property
-    def replicable(self) -> bool:
-        """Whether the hedge pays exactly the claim, so that the claim has a single price."""
-        surplus, size = self._states()["surplus"].abs().max(), self._claim.abs().max()
-        return bool(surplus <= TOLERANCE * (size or 1.0))
-
-    def _states(self) -> pd.DataFrame:
-        paid = self._payoffs @ self.hedge
-        return pd.DataFrame({"claim": self._claim, "hedge": paid, "surplus": paid - self._claim})
-
-    def _headline(self) -> dict[str, Any]:
-        replicable = "yes" if self.replicable else "no"
-        return {"Lower price": self.lower, "Upper price": self.upper, "Replicable": replicable}
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"hedge": self.hedge.to_frame(), "states": self._states()}
-
-    def _fields(self) -> dict[str, Any]:
-        return {"lower": self.lower, "upper": self.upper, "hedge": self.hedge}
-
-    def _drawings(self) -> dict[str, Drawing]:
-        return {"cover": partial(plots.cover, self._states())}
 
 
 class Claim(Formulation[PriceBounds]):

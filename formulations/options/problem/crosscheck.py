@@ -27,11 +27,11 @@ def on_grid(
 
     Every feasible point is at least the optimum at each node, so equal sums mean equal values.
     """
-    own = gather_opinions({"sweep": partial(_swept, grid, model, time_limit)})
+    own = gather_opinions({"sweep": partial(_sweep_opinion, grid, model, time_limit)})
     return ok.CrossCheck([*own, *others])
 
 
-def _swept(grid: Grid, model: ok.Model, time_limit: float | None) -> Opinion:
+def _sweep_opinion(grid: Grid, model: ok.Model, time_limit: float | None) -> Opinion:
     began, outcome = time.monotonic(), pricing.by_sweep(grid, model, settings_for(time_limit))
     said = Result(outcome)._opinion(time.monotonic() - began)
     return replace(said, size=max(said.size, grid.contract.strike))
@@ -54,11 +54,13 @@ def by_sampling(
 
 
 def _with_tree(contract: Contract, methods: list[str], time_limit: float | None) -> ok.CrossCheck:
-    askers = {name: partial(_priced, contract, name, time_limit) for name in ("tree", *methods)}
+    askers = {
+        name: partial(_price_opinion, contract, name, time_limit) for name in ("tree", *methods)
+    }
     return ok.CrossCheck(gather_opinions(askers))
 
 
-def _priced(contract: Contract, method: str, time_limit: float | None) -> Opinion:
+def _price_opinion(contract: Contract, method: str, time_limit: float | None) -> Opinion:
     began, settings = time.monotonic(), settings_for(time_limit, options=SAMPLING)
     ruling, quote = pricing.by_method(contract, method, settings)
     return Valuation(ruling, None, contract, quote)._opinion(time.monotonic() - began)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,23 +17,14 @@ from optik.extend import (
     Vector,
     certify,
     certify_conditions,
-    check_elements,
-    quoted,
 )
 
-from ...common import black_scholes
-from ...common.arguments import number, one_of, whole
-from ...common.black_scholes import SIGNS
+from ...common.arguments import number
 from ...common.scenarios import ROUNDING
 from .. import algebra
-from ..data.lattice import Nodes
+from ..data.lattice import checked_lattice
 from ..methods import recursion
 from ..result.replication import Replication
-
-# The model and its certificate hold about this many numbers for each move from each node.
-NUMBERS_PER_MOVE = 25
-# Prices stay within this many powers of e of the spot, so that their products do not overflow.
-WIDEST = 250
 
 
 class Lattice(Formulation[Replication]):
@@ -63,23 +51,9 @@ class Lattice(Formulation[Replication]):
         american: bool = False,
         trinomial: bool = False,
     ) -> None:
-        spot, up = number(spot, "spot", least=1e-9, most=1e12), number(up, "up", above=0)
-        down = 1 / up if down is None else number(down, "down", above=0)
-        growth, steps = number(growth, "growth", above=0), whole(steps, "steps")
-        _refuse_arbitrage(down, growth, up)
-        for name, flag in ("american", american), ("trinomial", trinomial):
-            if not isinstance(flag, bool | np.bool_):
-                raise DataError(f"{name} must be True or False, not {quoted(flag)}.")
-        moves = np.array([down, math.sqrt(down * up), up] if trinomial else [down, up])
-        count = (steps + 1) * (2 + steps * (len(moves) - 1)) // 2
-        check_elements(count * len(moves) * NUMBERS_PER_MOVE, f"A lattice of {steps:,} steps")
-        if steps * np.abs(np.log(moves)).max() > WIDEST:
-            raise DataError(
-                f"After {steps:,} steps the prices would overflow. up and down are the factors "
-                "of one step: bring them nearer to 1, or take fewer steps."
-            )
-        self._nodes = Nodes(spot, moves, growth, steps, bool(american), _pays(payoff, strike))
-        _ = self._nodes.floor  # A faulty payoff is an error now.
+        self._nodes = checked_lattice(
+            payoff, strike, spot, up, down, growth, steps, american=american, trinomial=trinomial
+        )
 
     def step_moments(
         self, up_probability: float, down_probability: float | None = None
@@ -108,33 +82,9 @@ class Lattice(Formulation[Replication]):
 
     def _run(self, method: str, settings: Settings) -> Replication:
         nodes = self._nodes
-        values = recursion.backwards(nodes, settings, dearest=True)
+        values = recursion.node_values(nodes, settings, dearest=True)
         if values is None:
             stopped = certify_conditions(method, Claim.FAILED, message=settings.stop_reason())
             return Replication(stopped, None, nodes, edited=False)
         hedge, duals = recursion.hedge_of(nodes, values), recursion.duals_of(nodes, values)
         return self._read(certify(self.model, method, hedge, duals))
-
-
-def _refuse_arbitrage(down: float, growth: float, up: float) -> None:
-    if down >= up:
-        raise DataError(f"up ({up:g}) must be above down ({down:g}).")
-    if growth >= up:
-        raise DataError(
-            f"The lattice admits arbitrage: growth ({growth:g}) is not below up ({up:g}), so "
-            "selling the share short and holding cash cannot lose. Raise up or lower growth."
-        )
-    if growth <= down:
-        raise DataError(
-            f"The lattice admits arbitrage: growth ({growth:g}) is not above down ({down:g}), so "
-            "borrowing to buy the share cannot lose. growth is a factor: 1.02 for 2% a step."
-        )
-
-
-def _pays(payoff: Any, strike: float | None) -> Callable[[Vector], ArrayLike]:
-    if callable(payoff):
-        if strike is not None:
-            raise DataError("strike is for a put or a call. Put it inside your payoff function.")
-        return payoff  # type: ignore[no-any-return]
-    kind = one_of(payoff, SIGNS, "payoff")
-    return partial(black_scholes.payoff, kind, number(strike, "strike", least=0))

@@ -64,7 +64,7 @@ class Replication(Result):
         return table.set_axis(pd.MultiIndex.from_arrays(nodes.places, names=["step", "rank"]))
 
     def _values(self, *, dearest: bool) -> recursion.Values:
-        values = recursion.backwards(self._nodes, Settings(), dearest=dearest)
+        values = recursion.node_values(self._nodes, Settings(), dearest=dearest)
         if values is None:
             raise KeyboardInterrupt
         return values
