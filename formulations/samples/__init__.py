@@ -7,12 +7,39 @@ from pathlib import Path
 
 import pandas as pd
 
+__all__ = ["sample", "sample_path"]
+
 
 def sample_path(name: str) -> Path:
-    """A data file that ships with optik. The README beside it says where each comes from."""
+    """A data file that ships with optik. The README beside it says where each comes from.
+
+    Args:
+        name: The name of the file.
+
+    Returns:
+        Where it is installed.
+
+    Examples:
+        >>> from optik.formulations.samples import sample_path
+        >>> sample_path("flow-arcs.csv").is_file()
+        True
+    """
     return Path(str(files(__package__) / name))
 
 
 def sample(name: str, index: str | None = None) -> pd.DataFrame:
-    """A table that ships with optik, such as `sample("dea-brazil-states.csv", "state")`."""
+    """A table that ships with optik.
+
+    Args:
+        name: The name of its file.
+        index: The column that labels its rows, if any.
+
+    Returns:
+        The table.
+
+    Examples:
+        >>> from optik.formulations.samples import sample
+        >>> len(sample("dea-brazil-states.csv", "state"))
+        27
+    """
     return pd.read_csv(sample_path(name), index_col=index)

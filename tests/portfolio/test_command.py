@@ -179,7 +179,7 @@ def test_an_unreachable_target_exits_with_one_and_the_range(capsys):
         ([SEVEN, "--risk", "cvar"], "needs a history"),
         ([SEVEN, "--max-turnover", 0.2], "'holding' column"),
         ([SEVEN, "--risk-tolerance", "nan"], "at least 0, not nan"),
-        ([SEVEN, "--short", "XYZ"], "not among the assets"),
+        ([SEVEN, "--short", "XYZ"], "unknown asset 'XYZ'"),
         ([SEVEN, "--view", "VIVT3"], "--view takes"),
         ([SEVEN, SEVEN], "Give one file"),
         ([INDEX, "--level", 0.9], "needs --risk cvar"),
@@ -208,7 +208,7 @@ def test_bad_usage_exits_with_two(capsys, words, message):
         ("asset,mean,A,B\nA,0.1,0.04,0.09\nB,0.2,0.09,0.04\n", "least eigenvalue is -0.05"),
         ("asset,A,B\nA,0.04,0\nB,0,0.04\n", "one column of means"),
         ("Date,Open,High,Low,Close\n2024-01-02,1,2,1,2\n", "adjusted closes"),
-        ("date,A\n2024-01-02,1\n2024-01-02,2\n2024-01-03,2\n", "2024-01-02 more than once"),
+        ("date,A\n2024-01-02,1\n2024-01-02,2\n2024-01-03,2\n", "repeats label 2024-01-02"),
     ],
 )
 def test_bad_files_exit_with_two(capsys, tmp_path, text, message):

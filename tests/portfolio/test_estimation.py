@@ -124,7 +124,7 @@ PRICES = synthetic_prices(5, 20, 3)
         ({"prices": changed(PRICES, 2, 1, "n/a")}, "numbers only"),
         ({"prices": PRICES.reset_index()}, "column 'date' does not"),
         ({"prices": changed(PRICES, slice(2, None), 1, np.nan)}, "fewer than 2 returns for 'A1'"),
-        ({"prices": pd.concat([PRICES, PRICES[:1]])}, "2015-01-02 more than once"),
+        ({"prices": pd.concat([PRICES, PRICES[:1]])}, "repeats label 2015-01-02"),
         ({"prices": PRICES.set_axis(PRICES.index.strftime("%d/%m/%Y"))}, "dates are text"),
         ({"prices": PRICES[:1]}, "fewer than 2 returns"),
         ({"prices": PRICES[:0]}, "a row per date"),

@@ -1,5 +1,6 @@
 """Rules, alone and together, under every objective."""
 
+import inspect
 import itertools
 
 import numpy as np
@@ -183,7 +184,7 @@ def test_labels_align_in_any_order():
             {"groups": {"VIVT3": "phone"}, "group_bounds": {"phones": (0, 1)}},
             "Did you mean 'phone'",
         ),
-        ({"short": ["X"]}, "not among the assets"),
+        ({"short": ["X"]}, "unknown asset 'X'"),
     ],
 )
 def test_bad_rules_are_refused(rules, message):
@@ -196,14 +197,32 @@ def test_bad_moments_are_refused():
     lopsided = covariance.copy()
     lopsided.iloc[0, 1] = 0.0
     for arguments, message in (
-        ((mean[1:], covariance), "names 'VIVT3', not among the assets"),
-        ((mean, covariance.iloc[1:, 1:]), "nothing for 'VIVT3'"),
+        ((mean[1:], covariance), "unknown asset 'VIVT3'"),
+        ((mean, covariance.iloc[1:, 1:]), "lacks asset 'VIVT3'"),
         ((mean.where(mean < 0.29), covariance), "mean is nan for 'DIRR3'"),
         ((mean, covariance.where(covariance < 0.2)), "nan at 'QUAL3', 'QUAL3'"),
         ((mean, lopsided), "not symmetric"),
         ((mean, np.eye(3)), "must have shape"),
-        ((pd.concat([mean, mean[:1]]), covariance), "more than once"),
+        ((pd.concat([mean, mean[:1]]), covariance), "repeats label 'VIVT3'"),
         ((mean,), "needs a covariance"),
     ):
         with pytest.raises(ok.DataError, match=message):
             portfolio.Markowitz(*arguments)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "Markowitz",
+        "MeanAbsoluteDeviation",
+        "ConditionalValueAtRisk",
+        "SharpeLinear",
+        "OptionPortfolio",
+    ],
+)
+def test_a_signature_shows_the_rules_and_settings(kind):
+    problem = getattr(portfolio, kind)
+    rules = inspect.signature(problem).parameters
+    assert rules["budget"].default == "full" and {"max_assets", "benchmark"} <= {*rules}
+    assert all(own.kind is not own.VAR_KEYWORD for own in rules.values())
+    assert {"target_return", "time_limit", "gap"} <= {*inspect.signature(problem.solve).parameters}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from optik import DataError
 
-from ..data.assets import require_known, spellings
+from ..data.assets import require_assets, spellings
 
 NEEDS = {
     "level": "--risk cvar",
@@ -73,5 +73,5 @@ def as_assets(typed: list[Any], assets: pd.Index, subject: str) -> list[Any]:
     """The assets that some texts name, in any letter case where that is not ambiguous."""
     known = spellings(assets)
     found = [known.get(word, known.get(word.casefold(), word)) for word in typed]
-    require_known(found, assets, subject)
+    require_assets(found, assets, subject)
     return found

@@ -13,6 +13,7 @@ from optik import DataError
 from optik.extend import Mask, Vector, listed, quoted, suggestion
 
 from ...common.arguments import one_of
+from ...common.labels import check_labels, flat
 
 
 def keyword(value: Any, choices: Sequence[str], name: str) -> str:
@@ -23,32 +24,23 @@ def keyword(value: Any, choices: Sequence[str], name: str) -> str:
 def require_unique(labels: pd.Index, name: str) -> None:
     """Refuse a label that occurs twice."""
     if labels.has_duplicates:
-        repeated = list(labels[labels.duplicated()].unique())
-        raise DataError(f"{name} has {listed(repeated)} more than once. Keep one of each.")
+        check_labels(flat(labels), flat(labels).rename("label"), name, advice="Keep one of each.")
 
 
-def require_known(labels: Iterable[Any], assets: pd.Index, name: str) -> None:
-    """Refuse a label that is not an asset."""
-    unknown = [label for label in labels if label not in assets]
-    if unknown:
-        hint = suggestion(unknown[0], assets) or f" The assets are {listed(list(assets))}."
-        raise DataError(f"{name} names {listed(unknown)}, not among the assets.{hint}")
+def require_assets(labels: Any, assets: pd.Index, name: str, *, complete: bool = False) -> None:
+    """`check_labels` for assets, with a hint for one that is misspelt."""
+    if assets.equals(labels):
+        return
+    labels = labels if isinstance(labels, pd.Index) else list(dict.fromkeys(labels))
+    hint = next((suggestion(own, assets) for own in labels if own not in assets), "")
+    if complete or len(labels):
+        known = flat(assets).rename("asset")
+        check_labels(flat(labels), known, name, complete=complete, advice=hint.strip())
 
 
 def spellings(assets: pd.Index) -> dict[str, Any]:
     """Each asset under its name as text, and also in lower case unless that is another's name."""
     return {str(own).casefold(): own for own in assets} | {str(own): own for own in assets}
-
-
-def require_same(labels: pd.Index, assets: pd.Index, name: str) -> None:
-    """Refuse labels that are not the assets, each once, in some order."""
-    if labels.equals(assets):
-        return
-    require_unique(labels, name)
-    require_known(labels, assets, name)
-    missing = list(assets[~assets.isin(labels)])
-    if missing:
-        raise DataError(f"{name} has nothing for {listed(missing)}. Give every asset a value.")
 
 
 def floats(data: Any, name: str) -> Vector:
@@ -100,11 +92,7 @@ def per_asset(
         given = {key: default if own is None else own for key, own in value.items()}
         value = pd.Series(given, dtype=object)
     if isinstance(value, pd.Series):
-        require_unique(value.index, name)
-        if default is None:
-            require_same(value.index, assets, name)
-        else:
-            require_known(value.index, assets, name)
+        require_assets(value.index, assets, name, complete=default is None)
         value = pd.Series(floats(value, name), value.index).reindex(assets, fill_value=default)
     values = floats(value, name)
     if values.shape not in ((), (len(assets),)):
@@ -130,7 +118,7 @@ def members(labels: Any, assets: pd.Index, name: str) -> Mask:
     """Which assets are in a list of labels, or are the one label given."""
     several = isinstance(labels, Iterable) and not isinstance(labels, str)
     chosen = list(labels) if several else [labels]
-    require_known(chosen, assets, name)
+    require_assets(chosen, assets, name)
     return np.asarray(assets.isin(chosen)) if chosen else np.zeros(len(assets), dtype=bool)
 
 

@@ -17,8 +17,8 @@ from .assets import (
     floats,
     not_negative,
     per_asset,
+    require_assets,
     require_finite,
-    require_same,
     require_unique,
 )
 
@@ -30,8 +30,15 @@ USUAL_CAUSE = "Rounded or hand-set correlations, or pairs estimated on different
 class FactorCovariance:
     """B C B' + diag(d), kept as its parts, so that memory and time grow with assets x factors.
 
-    `loadings` B has a row per asset and a column per factor. `factor_covariance` C is the identity
-    if left out.
+    Args:
+        loadings: B, with a row per asset and a column per factor.
+        specific_variance: d, by asset.
+        factor_covariance: C, which is the identity if left out.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> portfolio.FactorCovariance([[0.1], [0.2]], 0.01).to_frame().round(3).values.tolist()
+        [[0.02, 0.02], [0.02, 0.05]]
     """
 
     def __init__(
@@ -101,7 +108,7 @@ def aligned(covariance: Any, assets: pd.Index) -> Covariance:
     loadings, specific = covariance.loadings, covariance.specific_variance
     if isinstance(loadings.index, pd.RangeIndex) and len(loadings) == len(assets):
         loadings, specific = loadings.set_axis(assets), specific.to_numpy()
-    require_same(loadings.index, assets, "loadings")
+    require_assets(loadings.index, assets, "loadings", complete=True)
     return FactorCovariance(loadings.reindex(assets), specific, covariance.factor_covariance)
 
 
@@ -109,7 +116,7 @@ def symmetric_table(matrix: Any, labels: pd.Index, name: str) -> pd.DataFrame:
     """A square table with `labels` on both axes, exactly symmetric."""
     if isinstance(matrix, pd.DataFrame) and not all(own.equals(labels) for own in matrix.axes):
         for own in matrix.axes:
-            require_same(own, labels, name)
+            require_assets(own, labels, name, complete=True)
         matrix = matrix.reindex(index=labels, columns=labels)
     values = floats(matrix, name)
     if values.shape != (len(labels), len(labels)):

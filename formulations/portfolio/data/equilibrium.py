@@ -14,7 +14,7 @@ from optik import DataError
 from optik.extend import Vector, counted, quoted
 
 from ...common.arguments import number
-from .assets import per_asset, require_known
+from .assets import per_asset, require_assets
 from .covariance import aligned, assets_of, product
 from .estimates import Estimates, as_estimates
 
@@ -22,7 +22,20 @@ USUAL_RISK_AVERSION = 2.5
 
 
 def betas(covariance: Any, market: Any) -> pd.Series:
-    """Q m / m'Q m for the market portfolio m, given as weights or capitalisations."""
+    """Q m / m'Q m for the market portfolio m.
+
+    Args:
+        covariance: A table, an array, a `FactorCovariance` or `Estimates`.
+        market: The weights or the capitalisations of the assets.
+
+    Returns:
+        The beta of each asset.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> portfolio.betas(np.diag([0.01, 0.04]), [1, 1]).round(3).tolist()
+        [0.4, 1.6]
+    """
     assets, with_market, variance = _against_market(covariance, market)
     return pd.Series(with_market / variance, assets, name="beta")
 
@@ -37,7 +50,20 @@ def implied_returns(
 ) -> pd.Series:
     """The means r + aversion * Q m, under which the market portfolio m has the best Sharpe ratio.
 
-    The aversion is 2.5 unless it is given, or follows from the market's own expected return.
+    Args:
+        covariance: A table, an array, a `FactorCovariance` or `Estimates`.
+        market: The weights or the capitalisations of the assets.
+        risk_free_rate: r.
+        market_return: The market's own expected return, which then fixes the aversion.
+        risk_aversion: 2.5 unless this or `market_return` is given.
+
+    Returns:
+        The mean of each asset.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> portfolio.implied_returns(np.diag([0.01, 0.04]), [1, 1]).round(4).tolist()
+        [0.0125, 0.05]
     """
     assets, with_market, variance = _against_market(covariance, market)
     rate = number(risk_free_rate, "risk_free_rate")
@@ -76,12 +102,27 @@ def black_litterman(
 ) -> Estimates:
     """Estimates whose mean is the prior moved towards some views. The covariance stays as it is.
 
-    `prior` is a mean with its covariance, or `Estimates`. Given `market` weights, the prior mean is
-    instead `implied_returns`, which takes the further keywords, and `prior` may be a covariance.
+    Args:
+        prior: A mean, or `Estimates`. With `market`, it may be a covariance.
+        covariance: That of the returns, beside a mean.
+        views: Maps an asset, or a mix such as "A - B" or "0.5*A + 0.5*B", to its expected return.
+            It may also be a list of pairs (weights by asset, return).
+        tau: The covariance of the prior mean, as a multiple of that of the returns.
+        uncertainty: The variance of each view.
+        confidence: In place of that, a number in (0, 1] for each view. The default, 0.5, weighs a
+            view and the prior equally.
+        market: Weights, to take the prior mean from `implied_returns`.
+        **equilibrium: Its `risk_free_rate`, and `market_return` or `risk_aversion`.
 
-    `views` maps an asset, or a mix such as "A - B" or "0.5*A + 0.5*B", to its expected return. It
-    may also be a list of pairs (weights by asset, return). Each view has a variance, `uncertainty`,
-    or a `confidence` in (0, 1]. The default, 0.5, weighs a view and the prior equally.
+    Returns:
+        The estimates with the posterior mean.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> prior = {"bonds": 0.04, "shares": 0.1}
+        >>> moved = portfolio.black_litterman(prior, np.diag([0.01, 0.04]), views={"shares": 0.06})
+        >>> moved.mean.round(3).to_dict()
+        {'bonds': 0.04, 'shares': 0.08}
     """
     base, origin = _prior(prior, covariance, market, equilibrium)
     names, picks, values = _views(views, base.mean.index)
@@ -151,7 +192,7 @@ def _pick(mix: Any, assets: pd.Index) -> Vector:
         weighted = re.fullmatch(r"(-?(?:\d+\.?\d*|\.\d+))\s*[*\s]\s*(.+)", term.strip())
         weight, name = (1, term.strip()) if term in by_text or not weighted else weighted.groups()
         if name:
-            require_known([name], pd.Index(by_text), f"The view {mix!r}")
+            require_assets([name], pd.Index(by_text), f"The view {mix!r}")
             row[by_text[name]] += float(weight) * (-1 if sign == "-" else 1)
     return row
 

@@ -17,14 +17,26 @@ from .covariance import Covariance, FactorCovariance, aligned, assets_of, varian
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """What every estimator returns, and what every portfolio problem takes in place of a mean."""
+    """What every estimator returns, and what every portfolio problem takes in place of a mean.
+
+    Args:
+        mean: The expected return of each asset.
+        covariance: A table or a `FactorCovariance`.
+        conventions: How the figures were made. Results repeat this.
+        returns: The returns per period behind the figures, oldest first and blank where unknown.
+        periods_per_year: The frequency of those returns, if the figures are yearly.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> given = portfolio.Estimates(pd.Series([0.04, 0.1]), pd.DataFrame(np.diag([0.01, 0.04])))
+        >>> given.volatility.tolist()
+        [0.1, 0.2]
+    """
 
     mean: pd.Series
     covariance: Covariance
     conventions: tuple[str, ...] = ()
-    """How the figures were made. Results repeat this."""
     returns: pd.DataFrame | None = None
-    """The returns per period behind the figures, oldest first and blank where unknown."""
     periods_per_year: float | None = None
 
     @property

@@ -32,12 +32,27 @@ def estimate(
     periods_per_year: float | None = None,
     repair: bool = False,
 ) -> Estimates:
-    """Yearly means and covariances from prices or simple returns: a row per date, in any order.
+    """Yearly means and covariances from prices or simple returns.
 
-    `mean` is "compounded", "arithmetic" or "continuous", and `covariance` "sample" (with divisor
-    T - `ddof`) or "ledoit_wolf". Where histories differ, `overlap` "pairwise" uses all the dates
-    that each asset or pair has, and "common" only those that all assets have. The dates give the
-    frequency unless `periods_per_year` does. An indefinite result is refused unless `repair`.
+    Args:
+        prices: A row per date, in any order, and a column per asset.
+        returns: Simple returns in the same form, in place of prices.
+        mean: "compounded", "arithmetic" or "continuous".
+        covariance: "sample" or "ledoit_wolf".
+        overlap: Where histories differ, "pairwise" uses all the dates that each asset or pair has,
+            and "common" only those that all assets have.
+        ddof: The sample covariance of T returns has the divisor T - `ddof`.
+        periods_per_year: By default, what the dates show. Without dates nothing is annualised.
+        repair: Replace an indefinite covariance by a valid one close to it, and not refuse it.
+
+    Returns:
+        The estimates, which state their conventions.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> prices = pd.DataFrame({"A": [100, 125, 121]}, [2021, 2022, 2023])
+        >>> portfolio.estimate(prices).mean.round(3).to_dict()
+        {'A': 0.1}
     """
     mean, method = one_of(mean, MEANS, "mean"), keyword(covariance, COVARIANCES, "covariance")
     past = history(prices, returns, periods_per_year)

@@ -13,7 +13,7 @@ from optik import DataError
 from optik.extend import Vector, counted, listed, quoted
 
 from ...common.arguments import number, whole
-from .assets import finite_table, labelled_vector, per_asset, require_known
+from .assets import finite_table, labelled_vector, per_asset, require_assets
 from .covariance import FactorCovariance
 from .estimates import Estimates
 from .estimation import centred
@@ -27,7 +27,23 @@ def index_model(
     factor_mean: Any,
     factor_covariance: Any = None,
 ) -> Estimates:
-    """The moments of returns a + B c, where each a_i is uncorrelated with all else."""
+    """The moments of returns a + B c, where each a_i is uncorrelated with all else.
+
+    Args:
+        alpha: The mean of a, by asset.
+        loadings: B, with a row per asset and a column per factor.
+        specific_variance: The variance of a, by asset.
+        factor_mean: The mean of c.
+        factor_covariance: The covariance of c, which is the identity if left out.
+
+    Returns:
+        Estimates whose covariance is a `FactorCovariance`.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> portfolio.index_model(0.01, [[0.5], [1.5]], 0.02, 0.06, [[0.04]]).mean.round(3).tolist()
+        [0.04, 0.1]
+    """
     covariance = FactorCovariance(loadings, specific_variance, factor_covariance)
     assets, factors = covariance.loadings.axes
     common = covariance.loadings @ per_asset(factor_mean, factors, "factor_mean")
@@ -39,8 +55,22 @@ def estimate_factors(
 ) -> Estimates:
     """An index model, by regressing each asset on the factors over the dates that it has.
 
-    `factors` names columns of the table, which then are not assets; or is a table of the same kind
-    (prices beside prices); or is a number of principal components.
+    Args:
+        prices: A row per date, in any order, and a column per asset.
+        returns: Simple returns in the same form, in place of prices.
+        factors: Columns of the table, which then are not assets; or a table of the same kind
+            (prices beside prices); or a number of principal components.
+        periods_per_year: By default, what the dates show. Without dates nothing is annualised.
+
+    Returns:
+        Estimates whose covariance is a `FactorCovariance`.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> returns = pd.DataFrame({"index": [0.01, -0.02, 0.03], "A": [0.02, -0.04, 0.06]})
+        >>> fit = portfolio.estimate_factors(returns=returns, factors=["index"])
+        >>> fit.covariance.loadings.round(3).to_dict()
+        {'index': {'A': 2.0}}
     """
     if isinstance(factors, int | np.integer):
         past = history(prices, returns, periods_per_year)
@@ -73,8 +103,22 @@ def estimate_capm(
 ) -> Estimates:
     """CAPM: each asset's excess return is beta times the market's, plus noise of its own.
 
-    `market` names a column, which then is not an asset, or is a Series of the same kind as the
-    table. So is `risk_free`, unless it is a yearly rate. The betas are `covariance.loadings`.
+    Args:
+        prices: A row per date, in any order, and a column per asset.
+        returns: Simple returns in the same form, in place of prices.
+        market: A column, which then is not an asset, or a Series of the same kind as the table.
+        risk_free: Likewise, or a yearly rate.
+        periods_per_year: By default, what the dates show. Without dates nothing is annualised.
+
+    Returns:
+        Estimates of one factor. The betas are `covariance.loadings`.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> returns = pd.DataFrame({"index": [0.01, -0.02, 0.03], "A": [0.02, -0.04, 0.06]})
+        >>> fit = portfolio.estimate_capm(returns=returns, market="index")
+        >>> fit.covariance.loadings.round(3).to_dict()
+        {'market': {'A': 2.0}}
     """
     series = {"market": market}
     if not isinstance(risk_free, int | float | np.number):
@@ -114,7 +158,7 @@ def _split(
     for role, given in series.items():
         if isinstance(given, Hashable | list):
             columns = given if isinstance(given, list) else [given]
-            require_known(columns, table.columns, role)
+            require_assets(columns, table.columns, role)
             parts[role], named = table[columns], named + columns
         else:
             parts[role] = dated(given, role).reindex(table.index)
@@ -167,19 +211,43 @@ def _components(returns: pd.DataFrame, count: int) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Premia:
-    """The APT fit of a mean to its factor loadings."""
+    """The APT fit of a mean to its factor loadings.
+
+    Attributes:
+        risk_free_rate: The mean of an asset without loadings.
+        premia: The reward for a unit loading on each factor.
+        fair_mean: The nearest mean that allows no arbitrage.
+        arbitrage: The rest: a portfolio of zero cost and zero loadings, whose mean is its sum of
+            squares.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> portfolio.apt([0.04, 0.09, 0.08], [0.5, 1.0, 1.5]).arbitrage.round(3).tolist()
+        [-0.01, 0.02, -0.01]
+    """
 
     risk_free_rate: float
     premia: pd.Series
-    """The reward for a unit loading on each factor."""
     fair_mean: pd.Series
-    """The nearest mean that allows no arbitrage."""
     arbitrage: pd.Series
-    """The rest: a portfolio of zero cost and zero loadings, whose mean is its sum of squares."""
 
 
 def apt(mean: Any, loadings: Any = None) -> Premia:
-    """Fit mean = rate + loadings @ premia by least squares. `Estimates` may stand for both."""
+    """Fit mean = rate + loadings @ premia by least squares.
+
+    Args:
+        mean: The expected returns, or `Estimates` in factor form, which bring their loadings.
+        loadings: A row per asset and a column per factor.
+
+    Returns:
+        The rate, the premia and what they leave unexplained.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> fit = portfolio.apt([0.04, 0.07, 0.1], [0.5, 1.0, 1.5])
+        >>> round(fit.risk_free_rate, 3), fit.premia.round(3).tolist()
+        (0.01, [0.06])
+    """
     if isinstance(mean, Estimates) and loadings is None:
         mean, loadings = mean.mean, getattr(mean.covariance, "loadings", None)
     if loadings is None:

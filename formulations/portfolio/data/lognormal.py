@@ -37,9 +37,22 @@ def estimate_lognormal(
 ) -> Estimates:
     """The mean and covariance of the return over `horizon` intervals, if prices are lognormal.
 
-    The rows of `prices` are the trading calendar. The filter takes `samples` + 1 of them,
-    `interval` rows apart and ending at `final_date`. By default it ends at the last row and goes
-    back as far as every asset is listed.
+    Args:
+        prices: A column per asset. The rows are the trading calendar.
+        horizon: The holding period, in intervals.
+        hurst: From 0.5, for a random walk, to 1. A deviation grows by `horizon` to this power.
+        samples: The number of returns. By default they go back as far as every asset is listed.
+        interval: The rows from one price that is used to the next.
+        final_date: That of the last price used, by default the last row.
+
+    Returns:
+        Estimates for the whole horizon.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> prices = pd.DataFrame({"A": [100, 110, 100]})
+        >>> portfolio.estimate_lognormal(prices, horizon=1).volatility.round(3).to_dict()
+        {'A': 0.096}
     """
     horizon, hurst = number(horizon, "horizon", above=0), number(hurst, "hurst", least=0.5, most=1)
     calendar = dated(prices, "The table of prices", keep_blank=True)

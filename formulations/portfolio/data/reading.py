@@ -40,7 +40,23 @@ def is_orlib(path: PathLike) -> bool:
 
 
 def read_orlib(path: PathLike) -> Estimates:
-    """An OR-Library file: n, n lines `mean deviation`, then `i j correlation`; assets 1 to n."""
+    """Read an OR-Library portfolio problem.
+
+    Args:
+        path: A file with n, then n lines `mean deviation`, then lines `i j correlation`.
+
+    Returns:
+        Estimates for the assets 1 to n, as in the file and not annualised.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> lines = ["2", "0.04 0.1", "0.1 0.2", "1 1 1", "1 2 0.5", "2 2 1"]
+        >>> with open("port.txt", "w") as file:
+        ...     for line in lines:
+        ...         print(line, file=file)
+        >>> portfolio.read_orlib("port.txt").mean.to_dict()
+        {1: 0.04, 2: 0.1}
+    """
     numbered = enumerate(read_text(path).split("\n"), 1)
     lines = [(number, line) for number, line in numbered if line.strip()]
     if not lines:
@@ -111,9 +127,21 @@ def _refuse(path: PathLike, line: tuple[int, str], reason: str) -> NoReturn:
 
 
 def read_prices(path: PathLike, dialect: Dialect | None = None) -> pd.DataFrame:
-    """A table with a column of dates or years and a column per asset, oldest row first.
+    """Read a history of prices.
 
-    `path` may also be an `.ofc` file, or a folder of them.
+    Args:
+        path: A table with a column of dates or years and a column per asset; or an `.ofc` file, or
+            a folder of them.
+        dialect: How the table is written, where that cannot be told from the file.
+
+    Returns:
+        A column per asset, oldest row first.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> pd.DataFrame({"year": [2023, 2022], "A": [110, 100]}).to_csv("prices.csv", index=False)
+        >>> portfolio.read_prices("prices.csv")["A"].to_dict()
+        {2022: 100.0, 2023: 110.0}
     """
     if Path(path).is_dir():
         return read_ofc(price_files(path))

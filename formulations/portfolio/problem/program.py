@@ -39,9 +39,26 @@ def read_mdl(
 ) -> Program:
     """Read MDL files in turn, in one namespace.
 
-    `correlation` is one number for all pairs, a table, a file or an array. What neither it nor the
-    text gives comes from `prices`: a table, a file or a folder of `.ofc` files, by default the
-    first file's folder. `filter_settings` go to `estimate_lognormal`, and override the text's.
+    Args:
+        *paths: The files.
+        correlation: One number for all pairs, a table, a file or an array.
+        prices: The source of what neither that nor the text gives: a table, a file or a folder of
+            `.ofc` files, by default the first file's folder.
+        dialect: How those tables are written, where that cannot be told from the files.
+        **filter_settings: `horizon`, `hurst`, `samples`, `interval` and `final_date`, as in
+            `estimate_lognormal`. They override the text's.
+
+    Returns:
+        What the files declare.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> from pathlib import Path
+        >>> text = "all = {A, B}; er = {0.04@A, 0.1@B}; std = {0.1@A, 0.2@B};"
+        >>> _ = Path("two.mdl").write_text(text + "normal: sum[all] $ == 1;")
+        >>> program = portfolio.read_mdl("two.mdl", correlation=0)
+        >>> program["er"].to_dict()
+        {'A': 0.04, 'B': 0.1}
     """
     if not paths:
         raise DataError("read_mdl needs at least one file.")
@@ -77,13 +94,26 @@ def _prices(
 
 
 class Program:
-    """What MDL files declare. `program[name]` is a value, and `problem()` the model to solve."""
+    """What MDL files declare. `program[name]` is a value, and `problem()` the model to solve.
+
+    Attributes:
+        assets: The universe, as the text leaves it.
+        printed: A line for each `print` statement.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> from pathlib import Path
+        >>> text = "all = {A, B}; er = {0.04@A, 0.1@B}; std = {0.1@A, 0.2@B};"
+        >>> _ = Path("two.mdl").write_text(text + "normal: sum[all] $ == 1;")
+        >>> program = portfolio.read_mdl("two.mdl", correlation=0)
+        >>> program.problem().solve().weights.round(3).to_dict()
+        {'A': 0.8, 'B': 0.2}
+    """
 
     def __init__(self, name: str, state: Interpreter, correlation: pd.DataFrame | None) -> None:
         self._name, self._state, self._correlation = name, state, correlation
         self.assets = pd.Index(list(state.assets), name="asset")
         self.printed = state.printed
-        """A line for each `print` statement."""
 
     def __contains__(self, name: object) -> bool:
         return name in self._state.values
@@ -130,7 +160,14 @@ class Program:
         return table.rename_axis("option")
 
     def option_returns(self, final_prices: Any) -> pd.Series:
-        """Each option's return at exercise, given one final price or one for each underlying."""
+        """What the options return at exercise.
+
+        Args:
+            final_prices: One price, or one for each underlying.
+
+        Returns:
+            Each option's return on its premium.
+        """
         table = self.options
         shares = pd.Index(table["underlying"].unique())
         final = pd.Series(per_asset(final_prices, shares, "final_prices"), shares)
@@ -183,9 +220,13 @@ class Program:
         return self._state.filtered.correlation.reindex(index=shares, columns=shares)
 
     def problem(self, **rules: Any) -> Markowitz:
-        """The mean-variance problem with the text's rows, and any further rules of `Markowitz`.
+        """The mean-variance problem with the text's rows.
 
-        With options it is an `OptionPortfolio`, and takes its caps too.
+        Args:
+            **rules: Further keywords of `Markowitz`, or with options those of `OptionPortfolio`.
+
+        Returns:
+            A `Markowitz`, which with options is an `OptionPortfolio`.
         """
         estimates, budget = self._estimates(repair=bool(rules.get("repair"))), self._state.budget
         if budget is None:

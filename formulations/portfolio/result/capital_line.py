@@ -28,7 +28,17 @@ from .portfolio import Portfolio
 class CapitalLine(Result):
     """A frontier with cash. `objective` is the Sharpe ratio of the `lending` tangent portfolio.
 
-    `borrowing` is the tangent at the borrowing rate, or None if borrowing never pays.
+    Attributes:
+        frontier: That of the risky assets alone.
+        lending: The tangent portfolio at the lending rate, whose status this shares.
+        borrowing: The tangent at the borrowing rate, or None if borrowing never pays.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> problem = portfolio.Markowitz({"bonds": 0.04, "shares": 0.1}, np.diag([0.01, 0.04]))
+        >>> line = problem.frontier().with_cash(0.02)
+        >>> line.lending.weights.round(3).tolist(), round(line.at(target_return=0.045).cash, 3)
+        ([0.5, 0.5], 0.5)
     """
 
     title = "Capital market line"
@@ -53,7 +63,15 @@ class CapitalLine(Result):
 
     @with_keywords_of(targets)
     def at(self, **target: float | None) -> Portfolio:
-        """The efficient mix of assets and cash that one keyword chooses; see its `cash`."""
+        """The efficient mix of assets and cash that one keyword chooses.
+
+        Args:
+            **target: `risk_tolerance`, `target_return`, `max_variance`, `max_volatility` or
+                `max_risk`, as in `Markowitz.solve`.
+
+        Returns:
+            The portfolio, whose `cash` is what is lent, or if negative borrowed.
+        """
         self._require_values()
         goal = required_goal(target)
         if _share(self.lending, goal) <= 1:

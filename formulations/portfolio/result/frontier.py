@@ -46,6 +46,18 @@ class Frontier(Result):
 
     Each portfolio that `at` returns is certified. So are points all along the frontier, when its
     `status` or `verdict` is first read or it is printed. It has no single `objective`.
+
+    Attributes:
+        path: The model's own path in the risk tolerance, which gives duals and any expression.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> problem = portfolio.Markowitz({"bonds": 0.04, "shares": 0.1}, np.diag([0.01, 0.04]))
+        >>> frontier = problem.frontier()
+        >>> frontier.corners["expected_return"].round(3).tolist()
+        [0.1, 0.052]
+        >>> frontier.at(target_return=0.07).weights.round(3).tolist()
+        [0.5, 0.5]
     """
 
     title = "Efficient frontier"
@@ -158,7 +170,15 @@ class Frontier(Result):
         return DentedCurve(self._problem, least, self.solver, self._time_limit)
 
     def evaluate(self, portfolios: Any) -> pd.DataFrame:
-        """The problem's `evaluate`, and what the frontier offers at the same risk or return."""
+        """The problem's `evaluate`, and what the frontier offers at the same risk or return.
+
+        Args:
+            portfolios: Weights by asset, a dict of such portfolios, or a table with a column for
+                each.
+
+        Returns:
+            A row per portfolio.
+        """
         self._require_values()
         table = evaluated(
             portfolios, self._measures, self._curve.solution(self._curve.spread(1)[0])
@@ -172,7 +192,14 @@ class Frontier(Result):
         return table
 
     def beside(self, portfolios: Any) -> Frontier:
-        """This frontier with some portfolios evaluated in its tables and marked on its plot."""
+        """This frontier with some portfolios evaluated in its tables and marked on its plot.
+
+        Args:
+            portfolios: As for `evaluate`.
+
+        Returns:
+            A copy, which leaves this frontier as it is.
+        """
         marked = copy.copy(self)
         marked._evaluated = self.evaluate(portfolios)
         return marked
@@ -180,7 +207,12 @@ class Frontier(Result):
     def with_cash(self, lending_rate: float, borrowing_rate: float | None = None) -> CapitalLine:
         """The frontier when money can be lent, and borrowed at the same rate or a higher one.
 
-        A `borrowing_rate` of infinity forbids borrowing.
+        Args:
+            lending_rate: What cash earns.
+            borrowing_rate: By default the same. Infinity forbids borrowing.
+
+        Returns:
+            Tobin's line, or Brennan's two.
         """
         self._require_values()
         return CapitalLine(self, lending_rate, borrowing_rate)
@@ -188,7 +220,15 @@ class Frontier(Result):
     def crosscheck(
         self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
     ) -> CrossCheck:
-        """Solve afresh at a few risk tolerances. Returns the last check, or one that fails."""
+        """Solve afresh at a few risk tolerances, and compare with the frontier.
+
+        Args:
+            solvers: Their names, by default all that fit.
+            time_limit: The seconds for each solve.
+
+        Returns:
+            The first comparison that fails, or else the last.
+        """
         self._require_values()
         solvers = solvers if solvers is None or isinstance(solvers, str) else list(solvers)
         for spot in self._curve.spread(CROSS_CHECKED + 1)[1:] or self._curve.spread(1):

@@ -29,7 +29,22 @@ KEPT = ("solution", "_algebra", "risk_tolerance", "risk_free_rate", "position", 
 
 
 class Portfolio(Result):
-    """The weights that a problem or a frontier chose. Its figures are computed from the weights."""
+    """The weights that a problem or a frontier chose. Its figures are computed from the weights.
+
+    Attributes:
+        risk_tolerance: One at which this portfolio is optimal, where that is known.
+        risk_free_rate: The rate that `sharpe_ratio` is measured from, if one was given.
+        position: On a frontier, "corner", "between", "input too low" or "input too high"; and with
+            cash, "lending" or "borrowing".
+        corner: On a frontier, k + l at the fraction l of the way from corner k to the next.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> problem = portfolio.Markowitz({"bonds": 0.04, "shares": 0.1}, np.diag([0.01, 0.04]))
+        >>> result = problem.solve()
+        >>> result.status, round(result.expected_return, 4), round(result.variance, 4)
+        ('optimal', 0.052, 0.008)
+    """
 
     title = "Portfolio"
 
@@ -44,14 +59,9 @@ class Portfolio(Result):
         self._measures, self._weights = measures, weights
         self._interest = 0.0
         self.risk_tolerance: float | None = None
-        """A risk tolerance at which this portfolio is optimal, where one is known."""
         self.risk_free_rate: float | None = None
-        """The rate that `sharpe_ratio` is measured from, if one was given."""
         self.position: str | None = None
-        """'corner', 'between', 'input too low' or 'input too high' on a frontier; and with cash,
-        'lending' or 'borrowing'."""
         self.corner: float | None = None
-        """On a frontier: k + l, at fraction l of the way from corner k to the next."""
 
     @classmethod
     def _read(cls, measures: Measures, solution: ok.Solution, model: ok.Model | None) -> Self:

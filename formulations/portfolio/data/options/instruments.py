@@ -12,8 +12,8 @@ from optik import DataError
 from optik.extend import Indices, Mask, Vector, listed, quoted, suggestion
 
 from ....common.arguments import number, one_of
+from ....common.black_scholes import SIGNS, price
 from ....common.frames import as_numbers, indexed_by, with_columns
-from ....options.black_scholes import SIGNS, price
 from ..covariance import correlation_table, is_semidefinite
 
 KINDS = ("stock", *SIGNS)

@@ -23,7 +23,18 @@ MOST_ROUNDING = 1e-5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OptionMoments(Estimates):
-    """The mean, covariance and third central moments of instruments' returns over the horizon."""
+    """The mean, covariance and third central moments of instruments' returns over the horizon.
+
+    These are `Estimates`, so every portfolio problem takes them. `option_moments` makes them.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> market = pd.DataFrame({"spot": 100, "log_mean": 0.08, "volatility": 0.2}, ["A"])
+        >>> terms = pd.DataFrame({"kind": ["stock", "put"], "strike": [None, 100]}, ["A", "put"])
+        >>> moments = portfolio.option_moments(terms, market, rate=0.03)
+        >>> bool(moments.third["put", "put", "put"] > 0)
+        True
+    """
 
     _form: ClosedForm = field(kw_only=True)
 
@@ -40,7 +51,14 @@ class OptionMoments(Estimates):
         return pd.Series(values, index, name="third_moment", copy=True)
 
     def crosscheck(self, *, time_limit: float | None = DEFAULT_BUDGET) -> CrossCheck:
-        """Compare the closed forms with quadrature and a seeded simulation of the payoffs."""
+        """Compare the closed forms with quadrature and a seeded simulation of the payoffs.
+
+        Args:
+            time_limit: The seconds after which the simulation makes do with the draws that it has.
+
+        Returns:
+            For each kind of moment, the figure that is furthest from its second opinion.
+        """
         return CrossCheck.of_parts(compared(self._form, time_limit))
 
     def _joined(self, optimum: CrossCheck, time_limit: float | None) -> CrossCheck:
@@ -58,11 +76,26 @@ def option_moments(
 ) -> OptionMoments:
     """The moments of stocks held to the `horizon`, and of European options held to expiry.
 
-    `instruments` has a row for each, with its `kind` (stock, call or put), `underlying`, `strike`,
-    `premium` and `expiry`. A blank expiry is the horizon, and a blank premium is the Black-Scholes
-    value at `rate`. `market` has a row per underlying, with its `spot`, and the `log_mean` and
-    `volatility` of its log return per unit of time. `correlation`, of those log returns, is a table
-    or one number for all pairs. Over a time t, a volatility grows by t ** `hurst`.
+    Args:
+        instruments: A row for each, with its `kind` (stock, call or put), `underlying`, `strike`,
+            `premium` and `expiry`. A blank expiry is the horizon.
+        market: A row per underlying, with its `spot`, and the `log_mean` and `volatility` of its
+            log return per unit of time.
+        correlation: Of those log returns: a table, or one number for all pairs.
+        horizon: The holding period, in that unit of time.
+        rate: The riskless rate at which a blank premium is priced by Black-Scholes.
+        hurst: Over a time t, a volatility grows by t to this power.
+
+    Returns:
+        The moments, for `OptionPortfolio`. A weight is the share of the budget paid as premium.
+
+    Examples:
+        >>> from optik.formulations import portfolio
+        >>> market = pd.DataFrame({"spot": 100, "log_mean": 0.08, "volatility": 0.2}, ["A"])
+        >>> terms = pd.DataFrame({"kind": ["stock", "put"], "strike": [None, 100]}, ["A", "put"])
+        >>> moments = portfolio.option_moments(terms, market, rate=0.03)
+        >>> moments.instruments["premium"].round(2).to_dict()
+        {'A': 100.0, 'put': 6.46}
     """
     own = checked(instruments, market, correlation, horizon, rate, hurst)
     return moments_of(own, (f"returns over a horizon of {horizon:g}",))
