@@ -19,7 +19,17 @@ from .data.examples import read_flags
 
 
 class Partition(Result):
-    """Intervals of one attribute. The objective is the sum of their losses."""
+    """Intervals of one attribute. The objective is the sum of their losses.
+
+    Attributes:
+        gap: How far the loss may be above the least possible, relative to it, where known.
+
+    Examples:
+        >>> from optik.formulations.classification import Discretisation
+        >>> problem = Discretisation([1, 2, 3, 7, 8, 9], list("aaabbb"))
+        >>> problem.solve().intervals[["up to", "class", "errors"]].to_dict("list")
+        {'up to': [5.0, inf], 'class': ['a', 'b'], 'errors': [0, 0]}
+    """
 
     title = "Discretisation"
 
@@ -34,7 +44,6 @@ class Partition(Result):
         super().__init__(outcome, model)
         self._attribute, self._found = attribute, boundaries
         self.gap = gap
-        """How far the loss may be above the least possible, relative to it, where known."""
 
     @property
     def _boundaries(self) -> Indices:
@@ -82,6 +91,21 @@ def trading_measures(actual: Any, signals: Any, *, success: float, stop_loss: fl
     With n11 successes caught, n12 missed and n21 false signals, the yield is n11 / (n11 + n12),
     the failure rate n21 / (n11 + n21), and the merit success n11 - stop_loss n21.
     A ratio of nothing is NaN.
+
+    Args:
+        actual: Whether each trade succeeded.
+        signals: Whether each was bought.
+        success: What a success earns, in per cent.
+        stop_loss: What a false signal loses, in per cent.
+
+    Returns:
+        The `caught`, `missed` and `false signals`, the `yield`, `failure rate` and `merit`.
+
+    Examples:
+        >>> from optik.formulations.classification import trading_measures
+        >>> measures = trading_measures([1, 1, 0], [1, 0, 1], success=3, stop_loss=2)
+        >>> measures[["yield", "failure rate", "merit"]].tolist()
+        [0.5, 0.5, 1.0]
     """
     success, stop_loss = number(success, "success"), number(stop_loss, "stop_loss", above=0)
     rows = actual if isinstance(actual, pd.Series) else np.empty(np.size(actual))

@@ -19,9 +19,25 @@ ROUNDING = 5e-6
 
 
 class ScenarioTree:
-    """A table with a row per `node`: its `parent`, its `probability` given that parent, and data.
+    """What may happen, stage by stage, as a tree of labelled nodes.
 
-    The root has no parent. Any further columns are numbers that become known at the node.
+    Args:
+        nodes: A table with a row per `node`: its `parent` and its `probability` given that parent.
+            The root has no parent. Further columns are numbers that become known at the node.
+
+    Attributes:
+        nodes: The labels, stage by stage. Every array is in this order.
+        stages: The depth of each node, from 0 for the root.
+        parents: The position of each node's parent; -1 for the root.
+        chances: The probability of each node, given its parent.
+        data: The further columns.
+
+    Examples:
+        >>> from optik.formulations.pensions import ScenarioTree
+        >>> year = pd.DataFrame({"probability": [0.75, 0.25], "stock": [1.2, 0.9]})
+        >>> tree = ScenarioTree.branching(year, stages=2)
+        >>> tree.probabilities[tree.leaves].tolist()
+        [0.5625, 0.1875, 0.1875, 0.0625]
     """
 
     def __init__(self, nodes: pd.DataFrame) -> None:
@@ -32,19 +48,21 @@ class ScenarioTree:
         stages = _stages(table.index, parents)
         order = np.argsort(stages, kind="stable")
         self.nodes: pd.Index = table.index[order]
-        """The labels, stage by stage, so that the root is first and a parent precedes its child."""
         self.stages: Indices = stages[order]
         self.parents: Indices = np.where(parents < 0, -1, np.argsort(order)[parents])[order]
-        """The position of each node's parent; -1 for the root."""
         self.data = table.iloc[order].drop(columns=["parent", "probability"])
         self.chances: Vector = self._chances(table.iloc[order])
-        """The probability of each node, given its parent."""
 
     @classmethod
     def branching(cls, branches: pd.DataFrame, stages: int) -> ScenarioTree:
-        """The tree that has the same `branches`, each with a `probability` and data, at every node.
+        """The tree that has the same branches at every node.
 
-        The nodes are numbered stage by stage, from 0 for the root.
+        Args:
+            branches: A row per branch, with its `probability` and any data.
+            stages: How many times the tree branches.
+
+        Returns:
+            A tree whose nodes are numbered stage by stage, from 0 for the root.
         """
         branches = with_columns(branches, ["probability"], [], "table of branches")
         count, stages = len(branches), whole(stages, "stages")
@@ -70,7 +88,15 @@ class ScenarioTree:
         return self.accumulated(self.chances, np.multiply)
 
     def accumulated(self, values: Any, operation: np.ufunc = np.add) -> Vector:
-        """For each node, `operation` over the values on the way from the root to it."""
+        """Combine the values on the way from the root to each node.
+
+        Args:
+            values: A number or a row for each of `nodes`, in their order.
+            operation: How to combine two, such as `np.add` or `np.multiply`.
+
+        Returns:
+            The running totals, in the same shape.
+        """
         totals = np.array(values, dtype=float)
         ends = np.cumsum(np.bincount(self.stages))
         for first, last in pairwise(ends):

@@ -46,12 +46,23 @@ SIZES = 10.0 ** np.arange(-6, 5)
 
 
 class Regression(Formulation[Fit]):
-    """Fit the column `response` of `data` by `curve`, with the least weighted sum of squares.
+    """Fit a curve of your own to a column of a table, with the least weighted sum of squares.
 
-    `curve` is a function that returns an expression, such as `lambda x, a, b: a * x**b`. Its
-    arguments are the unknowns, which `start` or `bounds` names, and columns of `data`. `start`
-    maps each to a number, or to a Series for one unknown per label, and `bounds` to a pair
-    (lower, upper), with None for no bound. `weights` is a column's name, a Series or an array.
+    Args:
+        data: A row per observation, as a DataFrame or a dict of columns.
+        response: The column to explain.
+        curve: A function that returns an expression, such as `lambda x, a, b: a * x**b`. Its
+            arguments are the unknowns, which `start` or `bounds` names, and columns of `data`.
+        start: For each unknown a number, None, or a Series for one unknown per label.
+        bounds: For each unknown a pair (lower, upper), with None for no bound.
+        weights: A column's name, a Series or an array, proportional to one over the variance.
+
+    Examples:
+        >>> from optik.formulations.regression import Regression
+        >>> data = {"x": [0, 1, 2, 3], "y": [1.1, 2.9, 4.9, 7.1]}
+        >>> line = Regression(data, "y", lambda x, a, b: a + b * x, start={"a": 0, "b": 1})
+        >>> line.solve().parameters.round(6).to_dict()
+        {'a': 1.0, 'b': 2.0}
     """
 
     _methods = ("variable-projection",)
@@ -92,8 +103,15 @@ class Regression(Formulation[Fit]):
     ) -> Fit:
         """Fit the curve, and warn if the estimates deserve a second look.
 
-        `starts` lists several starts, or counts them: the model's own, and then random ones from
-        `seed`. The best fit is returned. The other settings are those of `Model.solve`.
+        Args:
+            solver: Any solver of smooth models, or "variable-projection".
+            starts: A list or a table of starts, or their count: the model's own, then random ones.
+            seed: For the random starts.
+            time_limit: The seconds for all the starts together.
+            tolerance, gap, verbose, options: As for `Model.solve`.
+
+        Returns:
+            The best fit among the starts.
         """
         limits = {"time_limit": time_limit, "tolerance": tolerance, "gap": gap}
         settings: dict[str, Any] = {**limits, "verbose": verbose, "options": options}

@@ -42,7 +42,23 @@ def margin(c: Vector, n: Indices, k: Indices, r: float) -> Vector:
 
 
 def error_bound(examples: Any, errors: Any, caution: float = 2.0) -> Any:
-    """The bound on the error rate of a group with so many errors. Arrays give an array."""
+    """REAL's bound on the error rate of a group of examples.
+
+    Args:
+        examples: The size of the group, or of each of several.
+        errors: How many of them are outside its majority class.
+        caution: r, from 1 to 20. The higher, the less a small group is trusted.
+
+    Returns:
+        The bound, between 0 and 1. Arrays give an array.
+
+    Examples:
+        One example with no error, at a caution of 1, has the root of (1 - c)^2 = c.
+
+        >>> from optik.formulations.classification import error_bound
+        >>> round(error_bound(1, 0, caution=1), 6)
+        0.381966
+    """
     from scipy.optimize.elementwise import find_root
 
     r = checked_caution(caution)

@@ -24,10 +24,28 @@ def label_trades(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Examples to learn from: the attributes known before each trade, and how the trade went.
 
-    A trade buys at one day's price, and sells on the first day that is `take_profit` per cent up
-    or `stop_loss` per cent down, or after `days` rows. It succeeds if it returns at least `success`
-    per cent. The next trade buys on the day after the sale, so no two overlap. Both tables have a
-    row per day of purchase, and the attributes in it are those of the day before.
+    A trade buys at one day's price. The next buys on the day after the sale, so no two overlap.
+
+    Args:
+        prices: A price for each day.
+        attributes: A row for each day, of what was known at its end.
+        take_profit: A trade sells on the first day that is this many per cent up.
+        stop_loss: It also sells on the first that is this many per cent down.
+        days: Failing both, it sells after this many rows.
+        success: The least return, in per cent, that counts as a success.
+
+    Returns:
+        The attributes of the day before each purchase, and the trades: when each was `sold`, its
+        `exit`, `return` and `success`. Both tables have a row per day of purchase.
+
+    Examples:
+        >>> from optik.formulations.classification import label_trades
+        >>> prices = pd.Series([100, 100, 105, 104, 100])
+        >>> known, trades = label_trades(
+        ...     prices, prices, take_profit=3, stop_loss=2, days=5, success=1
+        ... )
+        >>> trades["exit"].to_dict()
+        {1: 'profit', 3: 'loss'}
     """
     up, down = number(take_profit, "take_profit", above=0), number(stop_loss, "stop_loss", above=0)
     days, success = whole(days, "days"), number(success, "success")

@@ -42,8 +42,20 @@ ELEMENTS_EACH = 100
 class Discretisation(Formulation[Partition]):
     """The intervals of one attribute that best tell the classes apart, by REAL's loss.
 
-    The methods are "shortest-path", which is exact, and REAL's own "greedy". That merges runs of
-    at most `longest_run` intervals, and its answer is only `feasible` if the exact one is better.
+    The methods are "shortest-path", which is exact, and REAL's own "greedy", whose answer is only
+    `feasible` if the exact one is better.
+
+    Args:
+        values: The attribute of each example.
+        classes: The class of each. Two pandas objects match by label.
+        caution: r, from 1 to 20. The higher, the less a small group is trusted.
+        longest_run: The most intervals that one greedy merge may join. None sets no limit.
+
+    Examples:
+        >>> from optik.formulations.classification import Discretisation
+        >>> problem = Discretisation([1, 2, 3, 7, 8, 9], list("aaabbb"))
+        >>> problem.solve().cuts.tolist()
+        [5.0]
     """
 
     _methods = partitioning.METHODS

@@ -36,12 +36,25 @@ from ..methods.rules import conditions
 class RealTree:
     """A classification tree whose branches cut a real attribute into any number of intervals.
 
-    - `caution`, r >= 1: the higher, the less a small group is trusted, and the fewer the rules.
-    - `target_error`: adjacent intervals whose error bound is above it are pooled and split anew.
-    - `min_gain`: a branch must lower the loss, which is counted in examples, by more than this.
-    - `method`: how an attribute is discretised, "greedy" or "shortest-path".
-    - `longest_run`: the most intervals that one greedy merge may join. None sets no limit.
-    - `time_limit`: the seconds after which `fit` keeps the tree that it has, and warns.
+    Args:
+        caution: r, from 1 to 20. The higher, the less a small group is trusted.
+        target_error: Adjacent intervals whose error bound is above it are pooled and split anew.
+        min_gain: A branch must lower the loss, which is counted in examples, by more than this.
+        method: How an attribute is discretised, "greedy" or "shortest-path".
+        longest_run: The most intervals that one greedy merge may join. None sets no limit.
+        time_limit: The seconds after which `fit` keeps the tree that it has, and warns.
+
+    Attributes:
+        classes_: After `fit`, the classes in sorted order.
+        n_features_in_: After `fit`, the number of attributes.
+        complete_: After `fit`, whether the tree grew to its end without being stopped.
+
+    Examples:
+        >>> from optik.formulations.classification import RealTree
+        >>> fruit = pd.DataFrame({"weight": [1, 2, 3, 7, 8, 9]})
+        >>> tree = RealTree().fit(fruit, ["plum"] * 3 + ["pear"] * 3)
+        >>> tree.rules_["condition"].tolist(), tree.predict([[6]]).tolist()
+        (['weight <= 5', 'weight > 5'], ['pear'])
     """
 
     def __init__(
@@ -58,9 +71,16 @@ class RealTree:
         self.method, self.longest_run, self.time_limit = method, longest_run, time_limit
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Grow the tree from attributes `X`, a row per example, and classes `y`.
+        """Grow the tree.
 
         Ctrl-C keeps the tree so far and is then raised, so that it also ends a search round `fit`.
+
+        Args:
+            X: The attributes, a row per example.
+            y: The class of each example. Two pandas objects match by label.
+
+        Returns:
+            The tree itself.
         """
         recipe = self._recipe()
         attributes, labels = read_examples(X, y)
@@ -83,22 +103,22 @@ class RealTree:
         return self
 
     def apply(self, X: Any) -> Indices:
-        """The number of the rule that each example meets: its row in `rules_`."""
+        """The number of the rule that each row of `X` meets: its row in `rules_`."""
         reached = leaves_reached(self._fitted(), self._in_order(X))
         return np.searchsorted(self._leaves, reached)
 
     def predict(self, X: Any) -> Any:
-        """The class of each example."""
+        """The class of each row of `X`."""
         rules = self.apply(X)
         return self.classes_[self._counts.argmax(axis=1)[rules]]
 
     def predict_proba(self, X: Any) -> Vector:
-        """The share of each of `classes_` among the training examples that met the same rule."""
+        """For each row of `X`, the share of each of `classes_` among its rule's examples."""
         rules = self.apply(X)
         return np.asarray(self._counts[rules] / self._counts[rules].sum(axis=1, keepdims=True))
 
     def score(self, X: Any, y: Any) -> float:
-        """The share of the examples that are classified rightly."""
+        """The share of the rows of `X` whose predicted class is that in `y`."""
         predicted = self.predict(X)
         actual = read_classes(y, X if isinstance(X, pd.DataFrame) else predicted)
         return float(np.mean(predicted == actual))
@@ -124,11 +144,11 @@ class RealTree:
         return drawn(lambda figure: plots.draw_tree(figure, *tree))
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters by name."""
+        """The parameters by name. scikit-learn passes `deep`, which changes nothing here."""
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def set_params(self, **parameters: Any) -> Self:
-        """Change parameters, for the next `fit`."""
+        """Change `parameters` by name for the next `fit`, and return the tree."""
         known = self.get_params()
         for name, value in parameters.items():
             if name not in known:

@@ -97,9 +97,20 @@ def joint_hazards(mortality: Mortality, ages: Iterable[int], until: str = "last"
 
 
 def joint_mortality(mortality: Any, ages: Iterable[int], *, until: str = "last") -> pd.Series:
-    """The yearly mortality of independent lives as one, which ends at the "last" or "first" death.
+    """The yearly mortality of several independent lives, taken as one.
 
-    Year 1 is the coming year.
+    Args:
+        mortality: The chance of dying within the year, by age, as for a `Scheme`.
+        ages: The age of each life now.
+        until: Whether the group ends at its "last" or its "first" death.
+
+    Returns:
+        The chance that the group ends in each year, if not before. Year 1 is the coming year.
+
+    Examples:
+        >>> from optik.formulations.pensions import joint_mortality
+        >>> joint_mortality({99: 0.5, 100: 1}, [99, 99], until="first").to_dict()
+        {1: 0.75, 2: 1.0}
     """
     given = list(ages) if pd.api.types.is_list_like(ages) else []
     if not given:

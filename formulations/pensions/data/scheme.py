@@ -85,6 +85,27 @@ class Scheme:
     """The life tables and the rules of benefits. Members without a salary need only the first five.
 
     A rate by age is a number, a Series by age, a list from age 0, or a function of age.
+
+    Args:
+        mortality: The chance of dying within the year, by age. It must reach 1.
+        dependant_mortality: The same for dependants, if it differs.
+        survivor_share: The part of the pension that dependants keep.
+        lump_sum: What is paid at the member's death, in years of pension.
+        event_share: The part of the year that passes before a death or a disability.
+        retirement_age: Whoever is older retires after one more year.
+        accrual: The pension is this times the years of service times the last salary.
+        contribution: The part of the salary that is paid in.
+        salary_curve: The relative salary by age.
+        disability: The yearly rate of disability by age, among those who live.
+        withdrawal: The yearly rate of leaving by age, among the rest. Contributions are refunded.
+        standard_family: The dependants with whom an active member's pension starts, as their ages
+            less the member's.
+
+    Examples:
+        >>> from optik.formulations.pensions import Liabilities, Scheme
+        >>> scheme = Scheme({99: 0.5, 100: 1}, lump_sum=2)
+        >>> Liabilities({"age": 99, "pension": 10}, scheme, discount=1).solve().present_value
+        25.0
     """
 
     def __init__(

@@ -37,10 +37,28 @@ from ..result.plan import Plan
 
 
 class AssetLiability(Formulation[Plan]):
-    """Invest `wealth` in the `assets`, columns of the tree that hold gross returns.
+    """Invest, node by node, so as to pay the liabilities and then meet a target.
 
-    `liabilities` are paid at each stage: one amount, one per stage, a Series by node or the name of
-    a column. At the end, each unit above `target` earns `reward` and each below it costs `penalty`.
+    Args:
+        tree: The scenarios, or their table of nodes.
+        assets: The columns of the tree that hold gross returns, such as 1.05.
+        wealth: The money at the root.
+        liabilities: What is paid at each stage: one amount, one per stage, a Series by node or the
+            name of a column.
+        target: The wealth to aim for at the end.
+        reward: What each unit above the target earns.
+        penalty: What each unit below it costs, which is at least `reward`.
+
+    Attributes:
+        arbitrage: A row for each node whose children admit arbitrage, with a trade that takes it.
+
+    Examples:
+        >>> from optik.formulations.pensions import AssetLiability, ScenarioTree
+        >>> year = pd.DataFrame({"probability": 0.5, "stock": [1.3, 0.9], "bond": 1.0})
+        >>> tree = ScenarioTree.branching(year, stages=1)
+        >>> fund = AssetLiability(tree, ["stock", "bond"], wealth=100, target=95, penalty=4)
+        >>> fund.solve().allocation.round(6).to_dict()
+        {'stock': 50.0, 'bond': 50.0}
     """
 
     _methods = ("split-scenario",)
@@ -78,14 +96,22 @@ class AssetLiability(Formulation[Plan]):
             penalty,
         )
         self.arbitrage = arbitrage_trades(self._fund)
-        """A row for each node whose children admit arbitrage, with a trade that takes it."""
         if len(self.arbitrage):
             warnings.warn(_arbitrage_warning(self.arbitrage), OptikWarning, stacklevel=2)
 
     def crosscheck(
         self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
     ) -> ok.CrossCheck:
-        """Compare the node LP with the split-scenario form, and wait-and-see with the untied LP."""
+        """Compare the node LP with the split-scenario form, and wait-and-see with the untied LP.
+
+        Args:
+            solvers: The methods and solvers to ask. By default, all that fit.
+            time_limit: The seconds for each.
+
+        Returns:
+            The comparison, in the parts "plan" and "wait and see". It is of the plan alone if the
+            model was edited or the fund cannot pay.
+        """
         with Interruptible():
             plan = super().crosscheck(solvers, time_limit=time_limit)
             if self._edited or interrupted() or self._ruin():

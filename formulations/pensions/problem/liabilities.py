@@ -37,10 +37,22 @@ from ..result.valuation import Figures, Valuation, sampling_errors
 
 
 class Liabilities(Formulation[Valuation]):
-    """The `members`, a table or one member's mapping, under the rules of a `scheme`.
+    """What a fund owes its members, each of whom is a Markov chain.
 
-    A member has an `age`, and either a `pension`, with any `spouse_age` and `dependant_ages`, or a
-    `salary` and years of `service`. `discount` is the worth of next year's unit, such as 1 / 1.05.
+    The methods are the exact "moments", and "simulation" with the options `paths` and `seed`.
+
+    Args:
+        members: A table, or one member's mapping. A member has an `age`, and either a `pension`,
+            with any `spouse_age` and `dependant_ages`, or a `salary` and years of `service`.
+        scheme: The life tables and the rules of benefits.
+        discount: The worth of next year's unit, such as 1 / 1.05.
+
+    Examples:
+        >>> from optik.formulations.pensions import Liabilities, Scheme
+        >>> scheme = Scheme({98: 0.5, 99: 0.5, 100: 1})
+        >>> owed = Liabilities({"age": 98, "pension": 100}, scheme, discount=0.8)
+        >>> round(owed.solve().present_value, 6)
+        70.0
     """
 
     _methods = ("moments", "simulation")
@@ -65,10 +77,19 @@ class Liabilities(Formulation[Valuation]):
         cash: Any = None,
         horizon: int | None = None,
     ) -> Liabilities:
-        """One member of your own design: a row per transition, with from, to, probability and cash.
+        """One member of your own design.
 
-        With `cash`, by state or as a matrix, `transitions` is a square matrix of probabilities
-        instead. The chain ends in a state that nothing leaves, or after `horizon` years.
+        Args:
+            transitions: A row per transition, with `from`, `to`, `probability`, `cash` and any
+                `scale`. If `cash` is given apart, a square matrix of probabilities.
+            start: The member's state.
+            discount: The worth of next year's unit.
+            cash: By state or as a matrix.
+            horizon: The years after which the chain ends. It also ends in a state that nothing
+                leaves.
+
+        Returns:
+            The liabilities, to solve like any others.
         """
         liabilities = cls.__new__(cls)
         discount = number(discount, "discount", above=0, most=1)
@@ -101,6 +122,13 @@ class Liabilities(Formulation[Valuation]):
         """Compare the recursion's present value with the LP's and a simulation's.
 
         The variance is compared too, between the recursion and the simulation.
+
+        Args:
+            solvers: The methods and solvers to ask. By default, all that fit.
+            time_limit: The seconds for each.
+
+        Returns:
+            The comparison, in the parts "present value" and "variance" if both methods answered.
         """
         self._variances.clear()
         value = super().crosscheck(solvers, time_limit=time_limit)

@@ -21,7 +21,17 @@ ON_TARGET = 1e-7
 
 
 class Plan(Result):
-    """A checked investment plan."""
+    """A checked investment plan. Its `objective` is the expected reward less the penalty.
+
+    Examples:
+        >>> from optik.formulations.pensions import AssetLiability, ScenarioTree
+        >>> year = pd.DataFrame({"probability": 0.5, "stock": [1.3, 0.9], "bond": 1.0})
+        >>> tree = ScenarioTree.branching(year, stages=1)
+        >>> fund = AssetLiability(tree, ["stock", "bond"], wealth=100, target=95, penalty=4)
+        >>> plan = fund.solve()
+        >>> plan.scenarios["wealth"].round(6).tolist(), round(plan.value_of_information, 6)
+        ([115.0, 95.0], 10.0)
+    """
 
     title = "Asset-liability plan"
 

@@ -28,7 +28,15 @@ class Figures:
 
 
 class Valuation(Result):
-    """Expected flows and the present value, exact or simulated. The objective is that value."""
+    """Expected flows and the present value, exact or simulated. The objective is that value.
+
+    Examples:
+        >>> from optik.formulations.pensions import Liabilities, Scheme
+        >>> scheme = Scheme({98: 0.5, 99: 0.5, 100: 1})
+        >>> owed = Liabilities({"age": 98, "pension": 100}, scheme, discount=0.8)
+        >>> owed.solve().flows.to_dict()
+        {1: 50.0, 2: 25.0, 3: 0.0}
+    """
 
     title = "Pension liabilities"
 

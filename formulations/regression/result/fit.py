@@ -28,6 +28,16 @@ class Fit(Result):
     """A checked fit. Its `objective` is the weighted sum of the squared residuals.
 
     Errors and intervals come from the curve made linear at the estimates, so they are approximate.
+
+    Examples:
+        >>> from optik.formulations.regression import Regression
+        >>> data = {"x": [0, 1, 2, 3], "y": [1.1, 2.9, 4.9, 7.1]}
+        >>> line = Regression(data, "y", lambda x, a, b: a + b * x, start={"a": 0, "b": 1})
+        >>> fit = line.solve()
+        >>> round(fit.objective, 6), fit.degrees_of_freedom
+        (0.04, 2)
+        >>> fit.forecast({"x": [10]})["forecast"].round(6).tolist()
+        [21.0]
     """
 
     title = "Nonlinear regression"
@@ -79,7 +89,14 @@ class Fit(Result):
         return pd.DataFrame(own, self._names, self._names)
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """Each estimate with its standard error and confidence interval, which ignores bounds."""
+        """Each estimate with its standard error and confidence interval, which ignores bounds.
+
+        Args:
+            level: The confidence, between 0 and 1.
+
+        Returns:
+            A row per unknown: `estimate`, `standard_error`, `lower` and `upper`.
+        """
         estimates, errors = self.parameters, self.standard_errors
         half = self._quantile(level) * errors
         ends = {"lower": estimates - half, "upper": estimates + half}
@@ -195,8 +212,14 @@ class Fit(Result):
     def forecast(self, data: Any, level: float = 0.95, *, weights: Any = None) -> pd.DataFrame:
         """The curve at new rows, and its standard error.
 
-        `lower` and `upper` bound a new observation, and `curve_lower` and `curve_upper` the curve.
-        After a weighted fit, the new rows need `weights` too, or the same column of them.
+        Args:
+            data: The new rows, with the columns that the curve takes.
+            level: The confidence, between 0 and 1.
+            weights: Of the new rows. A weighted fit needs them, or the same column in `data`.
+
+        Returns:
+            For each row the `forecast` and its `standard_error`. `lower` and `upper` bound a new
+            observation, and `curve_lower` and `curve_upper` the curve.
         """
         sample, table, quantile = self._sample, as_table(data, "new data"), self._quantile(level)
         given = read_weights(
