@@ -33,9 +33,19 @@ class HedgeTerms(NamedTuple):
 
 @dataclass(frozen=True)
 class BinomialWalk:
-    """A quantity that each period multiplies by `up`, with `probability`, or else by `down`.
+    """A quantity that each period multiplies by one of two factors, at random.
 
-    `down` is 1 / `up` unless given.
+    Args:
+        start: Its level in the first period.
+        up: The factor of a move up.
+        probability: That of a move up.
+        down: The factor of a move down, by default 1 / `up`.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> price = decisions.BinomialWalk(10, up=2, probability=0.5)
+        >>> decisions.CallHedge(price, periods=2, max_stock=0).solve().plan["price"].tolist()
+        [10.0, 5.0, 20.0]
     """
 
     start: float

@@ -22,9 +22,22 @@ from .process import ProcessFormulation
 class BufferStock(ProcessFormulation[Policy]):
     """One unit is consumed in each period. Its price is drawn afresh, and seen before buying.
 
-    `prices` gives each price its probability. At most `max_stock` units are kept overnight, and
-    what is left at the end is worthless. The states are (stock, price), the action is what to buy,
-    and the objective is the expected cost before the first price is seen.
+    The states are (stock, price), the action is what to buy, and the objective is the expected cost
+    before the first price is seen. The model and the methods are those of `MarkovDecisions`.
+
+    Args:
+        prices: Each price with its probability, as a mapping, a Series, or a table with `price`
+            and `probability`.
+        max_stock: The most units that are kept overnight. What is left at the end is worthless.
+        periods: The length of the horizon, if there is one.
+        discount: What a unit of the next period is worth in this one. With a horizon it may vary
+            by period, and without one it must be below 1.
+        initial_stock: The units in store at first.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> decisions.BufferStock({1: 0.5, 3: 0.5}, max_stock=1, periods=2).solve().objective
+        3.5
     """
 
     def __init__(

@@ -23,12 +23,29 @@ from ..result.hedge import Hedge, plan_on_tree
 class CallHedge(Formulation[Hedge]):
     """One unit is consumed in each period, while its price and the interest rate move at random.
 
-    `price` and `rate` are independent `BinomialWalk`s, or constants. A period lasts `period_length`
-    of the time that the rate is for. In the first period one may pay `premium` a unit for a call on
-    `units` at `strike` each. It can be exercised once, in any later period, and its units go to a
-    reserve that does not count against `max_stock`. What is left at the end is worthless.
+    In the first period one may buy a call. It can be exercised once, in any later period, and its
+    units go to a reserve. What is left at the end is worthless.
 
     The model is a MILP on the scenario tree, and the method is "backward-induction".
+
+    Args:
+        price: A `BinomialWalk`, or a constant.
+        periods: The length of the horizon.
+        max_stock: The most units that are kept overnight, apart from the reserve.
+        units: How many the call is for.
+        strike: What each of them costs on exercise.
+        premium: What the call costs, for each unit.
+        rate: The interest rate: a `BinomialWalk` that is independent of the price, or a constant.
+        period_length: How long a period lasts, in the time that the rate is for.
+        initial_stock: The units in store at first.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> price = decisions.BinomialWalk(10, up=2, probability=0.5)
+        >>> call = {"units": 1, "strike": 10, "premium": 1}
+        >>> problem = decisions.CallHedge(price, periods=2, max_stock=0, **call)
+        >>> problem.solve().objective, problem.indifference_premium()
+        (18.5, 5.0)
     """
 
     _methods = (BACKWARD,)
@@ -57,7 +74,12 @@ class CallHedge(Formulation[Hedge]):
     def indifference_premium(self, solver: str = "auto", **settings: Any) -> float:
         """The most that the whole call is worth: the cost without it, less that with it for free.
 
-        The arguments are those of `solve`.
+        Args:
+            solver: As for `solve`.
+            **settings: The keywords of `solve`, for each of the two solves.
+
+        Returns:
+            The amount for all the units together.
         """
         if self._edited:
             raise UnsupportedError("The indifference premium cannot follow changes to the model.")

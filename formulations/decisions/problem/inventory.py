@@ -25,13 +25,31 @@ from .process import ProcessFormulation
 class Inventory(ProcessFormulation[Orders]):
     """Each period inherits a stock, raises it by an order in whole units, and then meets demand.
 
-    `demand` is a number or a mapping from demands to their probabilities, a list with one of those
-    for each period, or a table with `demand`, `probability` and perhaps `period`. The share `lost`
-    of unmet demand leaves, and the rest waits. Revenue is booked when the customer orders. At the
-    end, stock fetches `salvage` a unit and any backlog is refunded. The costs, `price`, `lost` and
-    `discount` may vary by period.
+    The costs, `price`, `lost` and `discount` may vary by period. The objective is the expected cost
+    less the revenue. The model is an LP in the values, and the method is "backward-induction".
 
-    The objective is the expected cost less the revenue. The method is "backward-induction".
+    Args:
+        demand: A number or a mapping from demands to their probabilities, a list with one of those
+            for each period, or a table with `demand`, `probability` and perhaps `period`.
+        periods: The length of the horizon, unless the demand gives it.
+        setup_cost: Paid in each period in which anything is ordered.
+        unit_cost: Paid for each unit ordered.
+        holding_cost: Paid for each unit in stock at the end of a period.
+        backlog_cost: Paid for each unit of demand that is waiting at the end of a period.
+        price: The revenue of a unit, booked when the customer orders. Any backlog at the end is
+            refunded.
+        lost: The share of unmet demand that leaves. The rest waits.
+        discount: What a unit of the next period is worth in this one.
+        salvage: What a unit of stock fetches at the end.
+        initial_stock: The stock that the first period inherits. A negative one is a backlog.
+        max_stock: The most that the stock may be raised to, if there is a limit.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> costs = {"setup_cost": 2, "holding_cost": 1, "backlog_cost": 9}
+        >>> orders = decisions.Inventory({1: 0.5, 3: 0.5}, periods=1, **costs).solve()
+        >>> orders.objective
+        3.0
     """
 
     _methods = (BACKWARD,)

@@ -20,10 +20,26 @@ from ..result.orders import Lots
 
 
 class LotSizing(Formulation[Lots]):
-    """Meet each period's `demand`, a Series or a list, or one number for a number of `periods`.
+    """Meet each period's known demand, without shortages, paying a set-up cost for each order.
 
-    The costs, `price` and `discount` may vary by period too. The objective is the discounted cost
-    less the revenue. The model is a MILP. The method "backward-induction" is Wagner and Whitin's.
+    The costs, `price` and `discount` may vary by period. The objective is the discounted cost less
+    the revenue. The model is a MILP. The method "backward-induction" is Wagner and Whitin's.
+
+    Args:
+        demand: A Series or a list with that of each period, or one number for all.
+        periods: How many there are, unless the demand says.
+        setup_cost: Paid in each period in which anything is ordered.
+        unit_cost: Paid for each unit ordered.
+        holding_cost: Paid for each unit in stock at the end of a period.
+        price: The revenue of each unit of demand.
+        discount: What a unit of the next period is worth in this one.
+        initial_stock: The stock that the first period inherits.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> lots = decisions.LotSizing([10, 10, 40], setup_cost=30, holding_cost=1).solve()
+        >>> lots.objective
+        70.0
     """
 
     _methods = (BACKWARD,)

@@ -24,14 +24,32 @@ from .process import ProcessFormulation
 class MarkovDecisions(ProcessFormulation[Policy]):
     """The policy of least expected cost, or greatest expected reward.
 
-    `transitions` is a table with `state`, `action`, `next_state` and `probability`, or an array of
-    states by actions by next states, dense or sparse. Give `costs` or `rewards` in the same form;
-    the table of transitions may hold them instead. Transitions may vary by period.
+    The model is an LP in the values. With a horizon the method is "backward-induction". Without
+    one, the methods are "policy-iteration" and "value-iteration".
 
-    With a horizon the method is "backward-induction", and `terminal` is the value of each state at
-    the end. Without one, the methods are "policy-iteration" and "value-iteration".
+    Args:
+        transitions: A table with `state`, `action`, `next_state` and `probability`, or an array of
+            states by actions by next states, dense or sparse. It may vary by period.
+        costs: What each action costs in each state, in the same form, to be minimised. The table
+            of transitions may hold a column `cost` or `reward` instead.
+        rewards: In place of `costs`, to be maximised.
+        discount: What a unit of the next period is worth in this one. With a horizon it may vary
+            by period, and without one it must be below 1.
+        periods: The length of the horizon. Without it the process has no end, unless the data
+            varies by period.
+        terminal: The value of each state after the last period, by default zero.
+        start: A state, whose value is the objective, or weights on the states. By default the
+            objective is the sum of the values.
 
-    The objective is the value of the state `start`, or the values weighed by `start`, or their sum.
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> machine = pd.DataFrame(
+        ...     [("new", "run", "worn", 1, 0), ("worn", "run", "worn", 1, 4)]
+        ...     + [("worn", "replace", "new", 1, 3)],
+        ...     columns=["state", "action", "next_state", "probability", "cost"],
+        ... )
+        >>> decisions.MarkovDecisions(machine, discount=0.5).solve().actions.to_dict()
+        {'new': 'run', 'worn': 'replace'}
     """
 
     def __init__(

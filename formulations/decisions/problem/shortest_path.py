@@ -30,11 +30,21 @@ from ..result.routes import Routes
 
 
 class ShortestPath(Formulation[Routes]):
-    """The cheapest way from `source` to each vertex, over one-way arcs that cost zero or more.
+    """The cheapest way from one vertex to each other, over one-way arcs that cost zero or more.
 
-    `arcs` is a table with `from`, `to` and `cost`, a NetworkX graph, or a square matrix of costs.
-    In a dense matrix an absent arc is infinite or empty, and in a sparse one it is not stored; zero
-    is a real arc. The methods are "dijkstra" and "bellman".
+    The model is an LP in the distances. The methods are "dijkstra" and "bellman".
+
+    Args:
+        arcs: A table with `from`, `to` and `cost`, a NetworkX graph, or a square matrix of costs.
+            In a dense matrix an absent arc is infinite or empty, and in a sparse one it is not
+            stored; zero is a real arc.
+        source: The vertex at which every way begins.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> arcs = pd.DataFrame({"from": [*"aab"], "to": [*"bcc"], "cost": [1, 4, 2]})
+        >>> decisions.ShortestPath(arcs, "a").solve("bellman").distances.to_dict()
+        {'a': 0.0, 'b': 1.0, 'c': 3.0}
     """
 
     _methods = ("dijkstra", "bellman")
@@ -46,7 +56,11 @@ class ShortestPath(Formulation[Routes]):
         self._source = position(source, self._given.vertices, "vertex")
 
     def recursion(self) -> pd.DataFrame:
-        """Bellman's table: the distances by at most 0, 1, 2, ... arcs, until they are final."""
+        """Bellman's table: the distances by at most 0, 1, 2, ... arcs, until they are final.
+
+        Returns:
+            A row for each number of arcs, and a column for each vertex.
+        """
         rows = []
         for tree in bellman_rounds(self._graph, self._source):
             rows.append(tree.distances)

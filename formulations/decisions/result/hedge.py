@@ -18,7 +18,17 @@ from ..data.lattices import COLUMNS, situations
 
 
 class Hedge(Result):
-    """Whether to buy the call, and what to do in each situation that may then arise."""
+    """Whether to buy the call, and what to do in each situation that may then arise.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> price = decisions.BinomialWalk(10, up=2, probability=0.5)
+        >>> call = {"units": 1, "strike": 10, "premium": 1}
+        >>> problem = decisions.CallHedge(price, periods=2, max_stock=0, **call)
+        >>> hedge = problem.solve()
+        >>> hedge.buy_call, hedge.expected["exercise"].tolist()
+        (True, [0.0, 0.5])
+    """
 
     title = "Buffer stock with a call"
 

@@ -20,7 +20,15 @@ CLOSE = 1e-8
 
 
 class Orders(Result):
-    """What to order in each period at each level of stock."""
+    """What to order in each period at each level of stock.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> costs = {"setup_cost": 2, "holding_cost": 1, "backlog_cost": 9}
+        >>> orders = decisions.Inventory({1: 0.5, 3: 0.5}, periods=1, **costs).solve()
+        >>> orders.levels.loc[1].to_dict()
+        {'s': 2, 'S': 3, 'optimal': True}
+    """
 
     title = "Inventory"
 
@@ -105,7 +113,14 @@ def _levels(stocks: Indices, costs: Vector, setup: float) -> tuple[int | None, i
 
 
 class Lots(Result):
-    """When to order, and how much."""
+    """When to order, and how much.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> lots = decisions.LotSizing([10, 10, 40], setup_cost=30, holding_cost=1).solve()
+        >>> lots.schedule["order"].tolist()
+        [20.0, 0.0, 40.0]
+    """
 
     title = "Lot sizing"
 

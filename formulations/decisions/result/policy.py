@@ -17,7 +17,15 @@ from ..data.process import Process
 
 
 class Policy(Result):
-    """What to do in each state, and in each period if there is a horizon."""
+    """What to do in each state, and in each period if there is a horizon.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> stay = np.ones((1, 2, 1))  # One state, with two actions.
+        >>> policy = decisions.MarkovDecisions(stay, [[3, 2]], periods=2).solve()
+        >>> policy.actions.tolist(), policy.values.tolist()
+        ([1, 1], [4.0, 2.0])
+    """
 
     title = "Markov decisions"
 

@@ -23,6 +23,12 @@ class Routes(Result):
     """The distance of each vertex from the source, and the way there.
 
     The objective is the sum of the distances of the vertices within reach.
+
+    Examples:
+        >>> from optik.formulations import decisions
+        >>> arcs = pd.DataFrame({"from": [*"aab"], "to": [*"bcc"], "cost": [1, 4, 2]})
+        >>> decisions.ShortestPath(arcs, "a").solve("bellman").path("c")
+        ['a', 'b', 'c']
     """
 
     title = "Shortest paths"
@@ -48,7 +54,17 @@ class Routes(Result):
         return pd.Series(self._tree.distances, self._given.vertices, name="distance")
 
     def path(self, target: Hashable) -> list[Any]:
-        """The vertices from the source to `target`."""
+        """The cheapest way from the source to one vertex.
+
+        Args:
+            target: The vertex at which it ends.
+
+        Returns:
+            Its vertices in order, with both ends.
+
+        Raises:
+            NoSolutionError: If no way leads there.
+        """
         graph, vertices, _ = self._given
         end = position(target, vertices, "vertex")
         arcs = self._tree.arcs_to(graph, end)

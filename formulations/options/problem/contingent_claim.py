@@ -26,9 +26,20 @@ from .market import Market, scaled
 
 
 class Claim(Formulation[PriceBounds]):
-    """A `payoff` in each state of a market, which must be free of arbitrage.
+    """A payoff in each state of a market, priced by the portfolios that cover it.
 
     `.model` is the seller's hedge. Rules that you add to its `holdings` bind the buyer's too.
+
+    Args:
+        market: A `Market` that is free of arbitrage.
+        payoff: What the claim pays in each of its states.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> payoffs = pd.DataFrame({"cash": [1, 1], "share": [5, 20]}, ["down", "up"])
+        >>> market = options.Market(payoffs, {"cash": 1, "share": 10})
+        >>> round(options.Claim(market, {"down": 0, "up": 9}).solve().upper, 6)
+        3.0
     """
 
     def __init__(self, market: Market, payoff: Any) -> None:
@@ -44,7 +55,15 @@ class Claim(Formulation[PriceBounds]):
     def crosscheck(
         self, solvers: Iterable[str] | None = None, *, time_limit: float | None = DEFAULT_BUDGET
     ) -> ok.CrossCheck:
-        """Compare the solvers on the seller's LP, and on the buyer's, for the opposite claim."""
+        """Compare the solvers on the seller's LP, and on the buyer's, for the opposite claim.
+
+        Args:
+            solvers: Those to ask, by default all that fit.
+            time_limit: The seconds for each.
+
+        Returns:
+            A cross-check with the parts "Seller" and "Buyer".
+        """
         names = solvers if solvers is None or isinstance(solvers, str) else [*solvers]
         with Interruptible():
             parts = {"Seller": super().crosscheck(names, time_limit=time_limit)}

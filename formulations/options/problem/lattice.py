@@ -28,11 +28,27 @@ from ..result.replication import Replication
 
 
 class Lattice(Formulation[Replication]):
-    """A "put", a "call" or any function of an array of prices, after `steps` moves of a share.
+    """An option on a share that moves on a binomial or trinomial lattice, priced by replication.
 
-    Each step multiplies the share by `up` or by `down`, which is 1/up by default, and cash by
-    `growth`. A `trinomial` lattice has a third move, the geometric mean of the two, so that the
-    nodes recombine. `.model` is the replication LP, and "recursion" the classical method.
+    `.model` is the replication LP, and "recursion" the classical method.
+
+    Args:
+        payoff: "put", "call", or a function from an array of prices to what is paid at each.
+        spot: Today's price of the share.
+        strike: That of a put or a call.
+        up: What a move up multiplies the share by.
+        down: What a move down multiplies it by, by default 1 / `up`.
+        growth: What each step multiplies cash by: 1.02 for 2%.
+        steps: The number of moves until expiry.
+        american: Whether the payoff may be claimed at every node, and not only at expiry.
+        trinomial: Whether there is a third move. It is the geometric mean of the other two, so
+            that the nodes recombine.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> lattice = options.Lattice("call", spot=10, strike=11, up=2)
+        >>> round(lattice.solve().price, 6)
+        3.0
     """
 
     _methods = ("recursion",)
@@ -60,8 +76,13 @@ class Lattice(Formulation[Replication]):
     ) -> pd.DataFrame:
         """The mean and standard deviation of one step's price ratio, and of its logarithm.
 
-        The probabilities are the real ones, which play no part in the price. The middle move of a
-        trinomial lattice takes what is left.
+        Args:
+            up_probability: The real probability of a move up, which plays no part in the price.
+            down_probability: That of a move down, by default all the rest. The middle move of a
+                trinomial lattice takes what is left.
+
+        Returns:
+            The rows `ratio` and `log`, with the columns `mean` and `deviation`.
         """
         moves, rise = self._nodes.moves, number(up_probability, "up_probability", least=0, most=1)
         fall = 1 - rise if down_probability is None else down_probability

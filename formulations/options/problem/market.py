@@ -25,9 +25,19 @@ from ..result.one_period import LEAST_GAIN, StatePrices
 
 
 class Market(Formulation[StatePrices]):
-    """`payoffs` has a row per state and a column per asset, cash included, and `prices` their cost.
+    """Assets with known payoffs over one period, which have either an arbitrage or state prices.
 
     `.model` looks for an arbitrage among its `holdings`.
+
+    Args:
+        payoffs: A table with a row for each state and a column for each asset, cash included.
+        prices: What each asset costs today.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> payoffs = pd.DataFrame({"cash": [1, 1], "share": [5, 20]}, ["down", "up"])
+        >>> options.Market(payoffs, {"cash": 1, "share": 4}).solve().income > 0
+        True
     """
 
     _sign = -1.0

@@ -41,14 +41,32 @@ SAFE_OPTIONS = {"highs": {"presolve": "off", "solver": "ipm", "run_crossover": "
 
 
 class Option(Formulation[Valuation]):
-    """A "put" or a "call" on a lognormal share, with a continuous `dividend` yield.
+    """An American or Bermudan put or call on a lognormal share.
 
-    It may be exercised at any time, or only at `dates` evenly spaced times that end at maturity.
-    `.model` is the obstacle LP on `steps` time steps and a `grid`: share prices, or how many.
+    `.model` is the obstacle LP on a grid of times and prices, which "sweep" solves directly. "auto"
+    is a fine "tree", with the option accuracy, a fraction of the strike. "simulation", "two-sweep",
+    "ibanez-zapatero" and "grant-vora-weeks" take the options seed, paths, pricing_paths, resolution
+    and control_variate.
 
-    "auto" is a fine "tree", with the option accuracy, a fraction of the strike. "sweep" solves the
-    grid directly. "simulation", "two-sweep", "ibanez-zapatero" and "grant-vora-weeks" take the
-    options seed, paths, pricing_paths, resolution and control_variate.
+    Args:
+        kind: "put" or "call".
+        spot: Today's price of the share.
+        strike: The price at which the holder may sell or buy it.
+        rate: The riskless rate a year, continuously compounded: 0.05 for 5%.
+        volatility: That of the share over a year: 0.2 for 20%.
+        maturity: In years.
+        dividend: A continuous yield a year.
+        dates: The number of evenly spaced times, ending at maturity, at which it may be exercised.
+            By default it may be at any time.
+        grid: The share prices of the model, or about how many, by default 64.
+        steps: The time steps of the model, by default about 50. If there are more than `dates`,
+            they are a multiple of them.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> terms = {"spot": 36, "strike": 40, "rate": 0.06, "volatility": 0.2, "maturity": 1}
+        >>> round(options.Option("put", **terms).solve().price, 2)
+        4.49
     """
 
     _methods = ("tree", "sweep", *RULES)
@@ -77,8 +95,12 @@ class Option(Formulation[Valuation]):
     ) -> ok.CrossCheck:
         """Compare the LP with the sweep exactly, and the tree with simulations within their errors.
 
-        `solvers` names LP solvers and searches to use in place of the default of each kind. An
-        edited model is compared among LP solvers alone.
+        Args:
+            solvers: LP solvers and searches to use in place of the default of each kind.
+            time_limit: The seconds for each.
+
+        Returns:
+            A cross-check in parts. An edited model is compared among LP solvers alone.
         """
         if self._edited:
             return super().crosscheck(solvers, time_limit=time_limit)

@@ -20,7 +20,15 @@ LEAST_GAIN = 1e-6
 
 
 class StatePrices(Result):
-    """Whether a market has an arbitrage, and if not, what a unit of money in each state costs."""
+    """Whether a market has an arbitrage, and if not, what a unit of money in each state costs.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> payoffs = pd.DataFrame({"cash": [1, 1], "share": [5, 20]}, ["down", "up"])
+        >>> market = options.Market(payoffs, {"cash": 1, "share": 10})
+        >>> market.solve().probabilities.round(4).to_dict()
+        {'down': 0.6667, 'up': 0.3333}
+    """
 
     title = "One-period market"
 
@@ -107,7 +115,16 @@ class StatePrices(Result):
 
 
 class PriceBounds(Result):
-    """The range of prices at which a claim offers no arbitrage, and the seller's hedge."""
+    """The range of prices at which a claim offers no arbitrage, and the seller's hedge.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> payoffs = pd.DataFrame({"cash": [1, 1], "share": [5, 20]}, ["down", "up"])
+        >>> market = options.Market(payoffs, {"cash": 1, "share": 10})
+        >>> bounds = options.Claim(market, {"down": 0, "up": 9}).solve()
+        >>> bounds.replicable, bounds.hedge.round(6).to_dict()
+        (True, {'cash': -3.0, 'share': 0.6})
+    """
 
     title = "Price of a claim"
 

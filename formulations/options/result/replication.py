@@ -20,7 +20,14 @@ ROUNDING = 1e-12
 
 
 class Replication(Result):
-    """The cost of covering an option, and the trades that do so."""
+    """The cost of covering an option, and the trades that do so.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> lattice = options.Lattice("call", spot=10, strike=11, up=2)
+        >>> lattice.solve().nodes.loc[(0, 0), ["shares", "cash"]].astype(float).round(6).tolist()
+        [0.6, -3.0]
+    """
 
     title = "Replication on a lattice"
 

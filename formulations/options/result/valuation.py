@@ -20,7 +20,15 @@ MOST_PRINTED = 26
 
 
 class Valuation(Result):
-    """The price of an option, which is also its `objective`."""
+    """The price of an option, which is also its `objective`.
+
+    Examples:
+        >>> from optik.formulations import options
+        >>> terms = {"spot": 36, "strike": 40, "rate": 0.06, "volatility": 0.2, "maturity": 1}
+        >>> found = options.Option("put", **terms, dates=50).solve()
+        >>> round(found.price, 2), round(found.european, 2)
+        (4.48, 3.84)
+    """
 
     def __init__(
         self,
