@@ -5,6 +5,7 @@ use_directory_urls: false  # So that the pages can be opened as files.
 exclude_docs: |
   *.py
   __pycache__/
+  /templates/
 hooks: [docs/hooks.py]
 watch: [CHANGELOG.md]
 extra_css: [style.css]
@@ -37,20 +38,23 @@ markdown_extensions:
 plugins:
   - search
   - mkdocstrings:
+      custom_templates: docs/templates
       handlers:
         python:
           options:
             docstring_style: google
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             docstring_section_style: list
             extensions: [docs/members.py]
             filters: public
             inherited_members: true
             merge_init_into_class: true
-            group_by_category: true
+            summary: {classes: true}
             separate_signature: true
             show_signature_annotations: true
             signature_crossrefs: true
             show_if_no_docstring: true
+            show_labels: false
             show_root_toc_entry: false
             show_source: false
             show_symbol_type_heading: true

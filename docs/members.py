@@ -1,16 +1,38 @@
-"""A Griffe extension that keeps bare names out of the API reference."""
+"""Griffe extensions that settle which members a class shows in the API reference."""
 
 import re
 
 import griffe
 
 
+class NamedTupleSignatures(griffe.Extension):
+    """Gives a named tuple the signature that Python makes of its fields."""
+
+    def on_class_members(self, *, cls: griffe.Class, **_: object) -> None:
+        if "NamedTuple" not in map(str, cls.bases):
+            return
+        kind = griffe.ParameterKind.positional_or_keyword
+        fields = [
+            griffe.Parameter(
+                field.name, annotation=field.annotation, default=field.value, kind=kind
+            )
+            for field in cls.attributes.values()
+            if "property" not in field.labels
+        ]
+        parameters = griffe.Parameters(griffe.Parameter("self", kind=kind), *fields)
+        cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
+
+
 class WithoutBareMembers(griffe.Extension):
     """Hides a member with no docstring if it is a special method, or its class explains it."""
 
-    def on_class_members(self, *, cls: griffe.Class, **_: object) -> None:
+    # Not `on_class_members`, which comes before a dataclass has its signature.
+    def on_class(self, *, cls: griffe.Class, **_: object) -> None:
         text = cls.docstring.value if cls.docstring else ""
         explained = re.findall(r"^ {4}(\w+):", text.partition("Attributes:")[2], re.M)
-        for name, member in cls.members.items():
-            if (member.is_special or name in explained) and not member.docstring:
-                member.public = False
+        for name, member in list(cls.members.items()):
+            special = member.is_special and name != "__init__"
+            if (special or name in explained) and not member.docstring:
+                cls.del_member(name)
+            elif member.is_attribute and member.labels == {"instance-attribute"}:
+                member.value = None  # What `__init__` assigns to it means nothing to a user.
