@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .efficiency import Efficiency
-    from .result import Scores
-    from .selection import Selection
+    from .methods.selection import Selection
+    from .problem import Efficiency
+    from .result.scores import Scores
 
 __all__ = ["Efficiency", "Scores", "Selection"]
 __getattr__, __dir__ = on_first_use(
-    globals(), {"efficiency": "Efficiency", "result": "Scores", "selection": "Selection"}
+    globals(),
+    {"problem": "Efficiency", "result.scores": "Scores", "methods.selection": "Selection"},
 )

@@ -71,7 +71,7 @@ class DeaCommand(Command):
     def run(self, arguments: Namespace) -> Outcome:
         from optik.extend import read_table
 
-        from .efficiency import Efficiency
+        from .problem import Efficiency
 
         if arguments.max_sets is not None and arguments.select is None:
             raise DataError("--max-sets limits a search. Add --select exhaustive, or leave it out.")

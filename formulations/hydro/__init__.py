@@ -5,13 +5,18 @@ from typing import TYPE_CHECKING
 from optik.extend import on_first_use
 
 if TYPE_CHECKING:
-    from .cascade import Cascade
-    from .files import read_prices
+    from .data.files import read_prices
+    from .methods.simulator import Replay
+    from .problem import Cascade
     from .result import Schedule
-    from .simulator import Replay
 
 __all__ = ["Cascade", "Replay", "Schedule", "read_prices"]
 __getattr__, __dir__ = on_first_use(
     globals(),
-    {"cascade": "Cascade", "files": "read_prices", "result": "Schedule", "simulator": "Replay"},
+    {
+        "problem": "Cascade",
+        "data.files": "read_prices",
+        "result": "Schedule",
+        "methods.simulator": "Replay",
+    },
 )

@@ -21,8 +21,8 @@ import pandas as pd
 
 import optik as ok
 
-from .plants import LINES
-from .river import River
+from .data.plants import LINES
+from .data.river import River
 
 HM3_PER_HOUR = 0.0036
 """The volume that 1 m3/s brings in an hour."""

@@ -10,7 +10,7 @@ from optik import DataError
 from optik.extend import Command, Interruptible, Outcome
 
 if TYPE_CHECKING:
-    from .cascade import Cascade
+    from .problem import Cascade
 
 
 class HydroCommand(Command):
@@ -56,8 +56,8 @@ class HydroCommand(Command):
 
 
 def _cascade(arguments: Namespace) -> Cascade:
-    from .cascade import Cascade
-    from .files import read_plants, read_prices, read_series
+    from .data.files import read_plants, read_prices, read_series
+    from .problem import Cascade
 
     if arguments.market and not arguments.prices:
         raise DataError("--market chooses among separate prices. Give those with --prices.")

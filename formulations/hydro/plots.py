@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .river import River
+from .data.river import River
 
 MOST_PLANTS = 12
 WITH_HEAD = {"color": "tab:blue", "linewidth": 1.3, "label": "with the head effect"}

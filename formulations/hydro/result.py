@@ -16,10 +16,10 @@ from optik import NoSolutionError, OptikWarning
 from optik.extend import TOLERANCE, Drawing, Interruptible, Result, interrupted
 
 from . import algebra, plots
-from .bound import upper_bound
-from .river import River
-from .shortfall import missed_volumes
-from .simulator import Replay, replay
+from .data.river import River
+from .methods.bound import upper_bound
+from .methods.shortfall import missed_volumes
+from .methods.simulator import Replay, replay
 
 # A solve that used up its time limit is the one that most needs a bound and a comparison.
 GRACE_SECONDS = 3.0

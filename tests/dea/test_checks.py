@@ -8,9 +8,9 @@ import pytest
 from scipy import sparse
 
 from optik.backends.highs import Highs
-from optik.formulations.dea import reference
-from optik.formulations.dea.certificate import are_rays, certified
-from optik.formulations.dea.comparison import Scored, UnitByUnit
+from optik.formulations.dea.methods import envelopment_simplex
+from optik.formulations.dea.methods.certificate import are_rays, certified
+from optik.formulations.dea.result.comparison import Scored, UnitByUnit
 from optik.solving import registry
 from optik.solving.settings import Settings
 from support import envelopment
@@ -23,7 +23,7 @@ def family_of(X, Y, *form, **options):
 
 
 def pivoted(family):
-    return reference.pivoted(family, np.arange(family.unit_count), Settings())
+    return envelopment_simplex.pivoted(family, np.arange(family.unit_count), Settings())
 
 
 def suboptimal_weights(answers):
@@ -87,10 +87,10 @@ def test_only_a_true_ray_proves_that_no_mix_exists():
 
 
 def test_a_backend_takes_over_what_pivoting_leaves(monkeypatch):
-    monkeypatch.setattr(reference._Bases, "optimise", lambda *_: None)
+    monkeypatch.setattr(envelopment_simplex._Bases, "optimise", lambda *_: None)
     X, Y = uniform(70, 3, 3)
     result = efficiency(X, Y).solve()
-    assert result.solver != reference.NAME
+    assert result.solver != envelopment_simplex.NAME
     np.testing.assert_allclose(result.scores, envelopment.scores(X, Y, "bcc", "input"), atol=1e-7)
 
 
@@ -117,7 +117,7 @@ def test_a_faulty_backend_gives_no_scores_and_abstains(careless):
     result = problem.solve(careless)
     assert (result.status, result.verdict) == ("inaccurate", "rejected")
     assert "no certified score for 0" in result.message
-    check = problem.crosscheck([careless, reference.NAME])
+    check = problem.crosscheck([careless, envelopment_simplex.NAME])
     assert not check.agree and "abstains" in check.table.loc[careless, "note"]
 
 
@@ -125,7 +125,7 @@ def test_the_crosscheck_includes_both_kinds_of_solver():
     problem = efficiency(*uniform(12))
     check = problem.crosscheck(["highs"])
     assert check.agree and len(check.table) == 2
-    assert problem.crosscheck(["highs", reference.NAME]).agree
+    assert problem.crosscheck(["highs", envelopment_simplex.NAME]).agree
 
 
 def test_equal_means_are_not_agreement():

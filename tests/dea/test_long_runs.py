@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import optik.progress
-from optik.formulations.dea import reference, selection, study
+from optik.formulations.dea.methods import envelopment_simplex, selection, study
 from optik.interrupts import request_stop
 from support.envelopment import efficiency, uniform
 
@@ -27,7 +27,7 @@ def test_ctrl_c_keeps_the_scores_so_far(monkeypatch):
     problem = efficiency(*uniform(50))
     whole = problem.solve().scores
     monkeypatch.setattr(study, "PIVOTED_PER_TASK", 20)
-    interrupt_at(monkeypatch, reference, "pivoted", 3)
+    interrupt_at(monkeypatch, envelopment_simplex, "pivoted", 3)
     result = problem.solve()
     assert result.status == "feasible" and "10 of 50 units" in result.message
     np.testing.assert_allclose(result.scores[:40], whole[:40])
@@ -45,7 +45,7 @@ def test_ctrl_c_keeps_the_best_set_so_far(monkeypatch):
 
 def test_a_table_cut_short_says_so(monkeypatch):
     result = efficiency(*uniform(30)).solve()
-    interrupt_at(monkeypatch, reference, "pivoted", 1)
+    interrupt_at(monkeypatch, envelopment_simplex, "pivoted", 1)
     with pytest.warns(optik.OptikWarning, match="stopped"):
         assert result.slacks.isna().all(axis=None)
     assert result.efficiency[result.scores == 1].isna().all()

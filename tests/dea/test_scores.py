@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optik.formulations.dea import thinning
+from optik.formulations.dea.methods import thinning
 from optik.solving.settings import Settings
 from support import envelopment
 from support.envelopment import ORIENTATIONS, RETURNS, efficiency, uniform

@@ -4,7 +4,7 @@ import pytest
 
 import optik as ok
 from optik.formulations import hydro
-from optik.formulations.hydro import bound, reference, stretches
+from optik.formulations.hydro.methods import bound, dynamic_programming, stretches
 from support.rivers import random_river, week
 
 
@@ -86,7 +86,7 @@ def test_a_global_search_has_water_values_too():
 def test_dynamic_programming_finds_the_global_optimum(seed):
     cascade = hydro.Cascade(**random_river(seed, plants=1, hours=8))
     best = cascade.solve("scip").objective
-    found = reference.Reservoir(cascade._river, cascade.model).search(lambda: False)
+    found = dynamic_programming.Reservoir(cascade._river, cascade.model).search(lambda: False)
     unpolished = cascade.simulate(found["flow"], found["spill"], found["pump"])
     assert unpolished.breaches.empty
     assert unpolished.profit == pytest.approx(best, rel=1e-4)

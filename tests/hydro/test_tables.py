@@ -6,8 +6,8 @@ import pytest
 
 import optik as ok
 from optik.formulations import hydro
-from optik.formulations.hydro.files import read_series
-from optik.formulations.hydro.horizon import step_of
+from optik.formulations.hydro.data.files import read_series
+from optik.formulations.hydro.data.horizon import step_of
 from support import run_command
 from support.rivers import WEEK_FILES, hourly, plain_plants, week
 

@@ -14,11 +14,11 @@ from optik.extend import DEFAULT_BUDGET, listed, settings_for
 
 from ..common.arguments import one_of, whole
 from .algebra import INTERCEPT_BOUNDS, ORIENTATIONS, ROWS, Form, declare, state
-from .comparison import crosscheck
-from .result import Scores
-from .selection import METHODS, Selection, select
-from .study import Effort, Study
-from .units import checked_units, too_few
+from .data import checked_units, too_few
+from .methods.selection import METHODS, Selection, select
+from .methods.study import Effort, Study
+from .result.comparison import crosscheck
+from .result.scores import Scores
 
 OTHER_NAMES = {"crs": "ccr", "vrs": "bcc", "drs": "nirs", "irs": "ndrs"}
 

@@ -14,9 +14,10 @@ from optik.extend import Formulation, Settings, solve_from
 
 from ..common.frames import as_numbers
 from ..common.labels import check_labels
-from . import algebra, reference, simulator
+from . import algebra
+from .data.river import River
+from .methods import dynamic_programming, simulator
 from .result import Schedule
-from .river import River
 
 
 class Cascade(Formulation[Schedule]):
@@ -28,7 +29,7 @@ class Cascade(Formulation[Schedule]):
     reservoir may also be solved by the method "dynamic-programming".
     """
 
-    _methods = (reference.NAME,)
+    _methods = (dynamic_programming.NAME,)
     _sign = -1.0
     _options = dict.fromkeys(_methods)
 
@@ -96,11 +97,11 @@ class Cascade(Formulation[Schedule]):
     def _run(self, method: str, settings: Settings) -> Schedule:
         """Search the grid, then let `slp` take the best path off it, which also gives duals."""
         began, time_limit = time.monotonic(), settings.time_limit()
-        found = reference.Reservoir(self._river, self.model).search(settings.should_stop)
+        found = dynamic_programming.Reservoir(self._river, self.model).search(settings.should_stop)
         (solution,) = solve_from(self.model, [found], "slp", settings)
         solution.seconds = time.monotonic() - began
         if found:
-            solution.solver = reference.NAME
+            solution.solver = dynamic_programming.NAME
         return self._schedule(solution, time_limit)
 
 

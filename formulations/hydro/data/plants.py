@@ -12,7 +12,7 @@ import pandas as pd
 from optik import DataError, OptikWarning
 from optik.extend import listed, plain, quoted, suggestion
 
-from ..common.frames import as_numbers, indexed_by, with_headers
+from ...common.frames import as_numbers, indexed_by, with_headers
 
 REQUIRED = (
     "volume_min",

@@ -17,8 +17,8 @@ import pandas as pd
 from optik import LimitError, Model
 from optik.extend import Interruptible, Lost, Mask, Vector, counted, plain, progress_bar, spread
 
+from ..result.scores import Scores, records
 from .family import UNSOLVED
-from .result import Scores, records
 from .study import TIE, Effort, Study, deadline_at
 
 METHODS = ("exhaustive", "stepwise", "scenarios")

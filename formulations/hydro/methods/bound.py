@@ -23,8 +23,8 @@ from optik.language.instance import Instance
 from optik.lowering.chain import lower
 from optik.solving.runner import Runner
 
+from ..data.river import River
 from .relaxation import Relaxation, volume_limits
-from .river import River
 from .stretches import cuts, relaxed_stretches
 
 # The relaxation itself leaves about 1e-3, and cone solvers stall on it near 1e-8.

@@ -8,7 +8,7 @@ from collections.abc import Collection
 import optik as ok
 from optik.extend import listed, plain
 
-from .river import River
+from ..data.river import River
 
 
 def missed_volumes(

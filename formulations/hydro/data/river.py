@@ -10,7 +10,7 @@ import pandas as pd
 from optik import DataError
 from optik.extend import listed, quoted
 
-from ..common.frames import as_numbers, with_headers
+from ...common.frames import as_numbers, with_headers
 from .horizon import HOUR_COLUMNS, ROUNDING, laid_over, step_of, timed
 from .plants import checked_plants
 

@@ -15,11 +15,11 @@ from optik import CrossCheck
 from optik.crosscheck.asking import chosen_solvers
 from optik.extend import CHOOSERS, TOLERANCE, Opinion, gather_opinions, is_ours, quoted
 
-from .batches import FEW_ROWS
-from .reference import NAME
-from .result import Scores
-from .singly import unit_model
-from .study import Effort, Study
+from ..methods.envelopment_simplex import NAME
+from ..methods.row_generation import FEW_ROWS
+from ..methods.study import Effort, Study
+from ..methods.unit_by_unit import unit_model
+from .scores import Scores
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ import pandas as pd
 
 import optik as ok
 
-from . import algebra
-from .river import River
+from .. import algebra
+from ..data.river import River
 
 Pairing = Callable[[ok.Expression], ok.Expression]
 """From an array over hours and plants, picks the element that each release is multiplied by."""

@@ -10,13 +10,13 @@ from scipy import sparse
 from optik import Model, Solution
 from optik.extend import Indices, Settings
 
-from .algebra import WEIGHTS, Form, state
-from .batches import FEW_ROWS, ROW_TOLERANCE, unanswered
+from ..algebra import WEIGHTS, Form, state
+from ..data import Units
 from .certificate import Pricer, as_points
+from .envelopment_simplex import pivoted
 from .family import Answers, Family
-from .reference import pivoted
+from .row_generation import FEW_ROWS, ROW_TOLERANCE, unanswered
 from .template import set_unit
-from .units import Units
 
 
 def unit_model(rules: Model, units: Units, form: Form, rivals: Indices) -> Model:

@@ -13,8 +13,8 @@ import numpy as np
 
 from optik.extend import Indices, Mask, Settings
 
+from .envelopment_simplex import pivoted
 from .family import Answers, Family
-from .reference import pivoted
 
 # With fewer rows or members than this, checking them all costs less than a second pass.
 WORTHWHILE = 4000

@@ -17,9 +17,9 @@ import pandas as pd
 
 import optik as ok
 
-from . import algebra
+from .. import algebra
+from ..data.river import River
 from .relaxation import Relaxation, volume_limits
-from .river import River
 
 # The relaxation takes about 25 kB for each plant and hour, so this many take some 400 MB.
 MOST_PLANT_HOURS = 16_000

@@ -23,14 +23,14 @@ from optik.extend import (
 from optik.solving import registry
 from optik.solving.runner import Runner
 
-from . import reference
-from .algebra import Form, declare, set_returns
-from .batches import in_batches
+from ..algebra import Form, declare, set_returns
+from ..data import Units
+from . import envelopment_simplex
 from .family import UNSETTLED, Answers, Family
-from .singly import Singly
+from .row_generation import in_batches
 from .template import Template, is_common, read_template
 from .thinning import thinned
-from .units import Units
+from .unit_by_unit import Singly
 
 # Scores this close are the same score, and one this close to 1 is 1.
 TIE = 1e-7
@@ -47,13 +47,13 @@ class Effort:
     def __init__(
         self, solver: str, time_limit: float | None, progress: bool, pool: Pool = (None, None)
     ) -> None:
-        self.pivots = solver in (*registry.CHOOSERS, reference.NAME)
+        self.pivots = solver in (*registry.CHOOSERS, envelopment_simplex.NAME)
         """Whether the envelopment simplex goes first."""
         if not self.pivots:
             Runner(solver).prepare()
         self.solver, self.time_limit, self.progress = solver, time_limit, progress
         self.workers, self.client = pool
-        self.backend = "reference" if solver == reference.NAME else solver
+        self.backend = "reference" if solver == envelopment_simplex.NAME else solver
         """The solver for whatever is not pivoted."""
         self.settings = settings_for(time_limit)
         self.ends = time.time() + self.settings.remaining()
@@ -88,7 +88,7 @@ def _work(job: _Job, members: Indices) -> Answers:
         return job.singly.solve(members, solver, settings, strict=job.strict)
     if not job.pivots:
         return in_batches(family, members, solver, settings, strict=job.strict)
-    answers = reference.pivoted(family, members, settings)
+    answers = envelopment_simplex.pivoted(family, members, settings)
     for fallback in dict.fromkeys([solver, "reference"]):
         left = np.isin(answers.status, UNSETTLED)
         if not left.any() or settings.should_stop():

@@ -15,9 +15,9 @@ import pandas as pd
 import optik as ok
 from optik.extend import Vector, progress_bar
 
-from .algebra import HM3_PER_HOUR
+from ..algebra import HM3_PER_HOUR
+from ..data.river import River
 from .relaxation import volume_limits
-from .river import River
 
 NAME = "dynamic-programming"
 GRID_POINTS = 300

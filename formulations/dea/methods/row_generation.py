@@ -9,8 +9,8 @@ from optik import Model, Solution
 from optik.extend import Indices, Settings
 
 from .certificate import Pricer, as_points, certified
+from .envelopment_simplex import pivoted
 from .family import UNSOLVED, Answers, Family
-from .reference import pivoted
 
 # Up to this many rows, a member simply has them all.
 FEW_ROWS = 40

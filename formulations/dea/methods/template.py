@@ -10,9 +10,9 @@ import pandas as pd
 from optik import Model
 from optik.extend import Vector
 
-from .algebra import DATA, Form, state
+from ..algebra import DATA, Form, state
+from ..data import Units
 from .family import Family
-from .units import Units
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import pandas as pd
 from optik import DataError, OptikWarning
 from optik.extend import Indices, Vector, counted, plain, quoted
 
-from ..common.frames import indexed_by
+from ...common.frames import indexed_by
 
 HOUR_COLUMNS = ("hour", "time", "datetime", "timestamp", "date", "period", "step")
 """What the column of hours may be called."""

@@ -12,13 +12,13 @@ import pandas as pd
 from optik import CrossCheck, Model, OptikWarning
 from optik.extend import Drawing, Interruptible, Mask, Result, Vector, counted, plain, quoted
 
-from . import plots
-from .family import UNSETTLED, UNSOLVED, Answers
-from .projection import Projection, project
-from .singly import unit_model
-from .study import TIE, Effort, Study
-from .template import set_unit
-from .units import require_some
+from .. import plots
+from ..data import require_some
+from ..methods.family import UNSETTLED, UNSOLVED, Answers
+from ..methods.slacks import Projection, project
+from ..methods.study import TIE, Effort, Study
+from ..methods.template import set_unit
+from ..methods.unit_by_unit import unit_model
 
 RETURNS = {
     "ccr": "constant returns (CCR)",
