@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import time
 from typing import Any
 
 import pandas as pd
@@ -23,10 +22,21 @@ from .result import Schedule
 class Cascade(Formulation[Schedule]):
     """The most profitable schedule of a river's plants, with efficiency that follows the head.
 
-    `plants` has a row per plant. `series` has a row per hour, with the price and a column of
-    inflows for each plant. Separate `prices` take the place of that price, and set the horizon.
-    `step` is the length of a row in hours, for rows that are only numbered 1, 2, 3. A single
-    reservoir may also be solved by the method "dynamic-programming".
+    `.model` has the variables "flow", "spill", "volume" and any "pump", and the parameters "price"
+    and "inflow". A single reservoir may also be solved by the method "dynamic-programming".
+
+    Args:
+        plants: A row for each plant, with its volumes, levels, efficiencies and flow limits.
+        series: A row for each hour, with the price and a column of inflows for each plant.
+        prices: Prices by hour, which take the place of those in `series` and set the horizon.
+        step: The length of a row in hours, for rows that are only numbered 1, 2, 3.
+
+    Examples:
+        >>> from optik.formulations import hydro
+        >>> from optik.formulations.samples import sample
+        >>> plants, series = sample("hydro-plants.csv"), sample("hydro-series.csv")
+        >>> hydro.Cascade(plants, series.iloc[:6]).solve("slp").status
+        'locally_optimal'
     """
 
     _methods = (dynamic_programming.NAME,)
@@ -45,7 +55,11 @@ class Cascade(Formulation[Schedule]):
         self._stated = self.model.objective, self.model.constraints
 
     def fixed_head_model(self) -> ok.Model:
-        """A copy of `.model`, your rules included, with the objective's heads fixed: an LP."""
+        """The usual LP, whose objective takes the heads of the initial volumes.
+
+        Returns:
+            A copy of `.model` with that objective, your rules included.
+        """
         model = copy.deepcopy(self.model)
         algebra.hold_heads(self._river, model)
         return model
@@ -56,7 +70,16 @@ class Cascade(Formulation[Schedule]):
         spill: pd.DataFrame | None = None,
         pump: pd.DataFrame | None = None,
     ) -> simulator.Replay:
-        """Replay any releases, each with a row per hour and a column per plant that has them."""
+        """Replay any releases through the river's physics, without the model.
+
+        Args:
+            flow: The turbined m3/s, with a row per hour and a column per plant that has any.
+            spill: The same for what is spilled. The default is none.
+            pump: The same for what is pumped.
+
+        Returns:
+            The profit, the volumes and heads, and the limits that are broken.
+        """
         river, inflow = self._river, self.model["inflow"].value
         given = {"flow": flow, "spill": spill, "pump": pump}
         releases = {kind: _laid_like(inflow, table, kind) for kind, table in given.items()}
@@ -96,13 +119,13 @@ class Cascade(Formulation[Schedule]):
 
     def _run(self, method: str, settings: Settings) -> Schedule:
         """Search the grid, then let `slp` take the best path off it, which also gives duals."""
-        began, time_limit = time.monotonic(), settings.time_limit()
         found = dynamic_programming.Reservoir(self._river, self.model).search(settings.should_stop)
+        left = settings.time_limit()
         (solution,) = solve_from(self.model, [found], "slp", settings)
-        solution.seconds = time.monotonic() - began
+        schedule = self._schedule(solution, left)
         if found:
-            solution.solver = dynamic_programming.NAME
-        return self._schedule(solution, time_limit)
+            schedule.solver = method
+        return schedule
 
 
 def _laid_like(inflow: pd.DataFrame, table: pd.DataFrame | None, kind: str) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import copy
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -13,7 +14,18 @@ import pandas as pd
 
 import optik as ok
 from optik import NoSolutionError, OptikWarning
-from optik.extend import TOLERANCE, Drawing, Interruptible, Result, interrupted
+from optik.extend import (
+    Claim,
+    Drawing,
+    Interruptible,
+    Opinion,
+    Residual,
+    Result,
+    Ruling,
+    certify_conditions,
+    interrupted,
+    weakest,
+)
 
 from . import algebra, plots
 from .data.river import River
@@ -36,6 +48,14 @@ class Schedule(Result):
 
     The bound and the fixed-head comparison are computed on first use, for the model as it was when
     solved. Both are None if its objective or one of its own constraints had been replaced.
+
+    Examples:
+        >>> from optik.formulations import hydro
+        >>> from optik.formulations.samples import sample
+        >>> plants, series = sample("hydro-plants.csv"), sample("hydro-series.csv")
+        >>> result = hydro.Cascade(plants, series.iloc[:6]).solve("slp")
+        >>> result.schedule.shape, result.objective <= result.bound
+        ((42, 6), True)
     """
 
     title = "Hydro schedule"
@@ -48,17 +68,41 @@ class Schedule(Result):
         rules: list[str] | None,
         time_limit: float | None,
     ) -> None:
-        super().__init__(**self._of(solution, model))
         self._river, self._solution, self._rules = river, solution, rules
         self._seconds_left = None if time_limit is None else time_limit - solution.seconds
         self._parts, self._snapshot = _parts(river, model), copy.deepcopy(model)
-        if self.has_values and rules is not None:
-            self._confirm()
+        confirmable = solution.has_values and rules is not None
+        super().__init__(self._confirmed() if confirmable else solution, model)
+        self.solution = solution
+
+    def _confirmed(self) -> Ruling:
+        """The solution together with the simulator's check of its profit."""
+        solution = self._solution
+        assert solution.objective is not None
+        profit, objective = self._replay.profit, solution.objective
+        error = abs(profit - objective) / (self._size() or 1.0)
+        message = (
+            f"the simulator finds a profit of {profit:.10g} for this schedule, where the model "
+            f"has {objective:.10g}"
+        )
+        checks = [Residual("simulation", error)]
+        simulated = certify_conditions(
+            solution.solver, Claim.OPTIMAL, profit, checks, message=message
+        )
+        return weakest([solution, simulated], objective)
+
+    def _opinion(self, seconds: float) -> Opinion:
+        """A method is named for the search, though a solver gave the last digits."""
+        return replace(super()._opinion(seconds), solver=self.solver)
 
     @cached_property
     def replay(self) -> Replay:
         """The simulator's own account of this schedule."""
         self._require_values()
+        return self._replay
+
+    @cached_property
+    def _replay(self) -> Replay:
         return self._replayed(self._solution)
 
     def _replayed(self, solution: ok.Solution) -> Replay:
@@ -71,23 +115,13 @@ class Schedule(Result):
         }
         return replay(river.plants, solution["price"], inflow, river.step, releases)
 
-    def _confirm(self) -> None:
-        assert self.objective is not None
-        if abs(self.replay.profit - self.objective) > TOLERANCE * self._size:
-            self.message = (
-                f"the simulator finds a profit of {self.replay.profit:.10g} for this schedule, "
-                f"where the model has {self.objective:.10g}"
-            )
-            self.status, self.verdict, self.objective = "inaccurate", "rejected", None
-
-    @cached_property
     def _size(self) -> float:
         """The scale of the profit's terms, with a floor for a schedule that earns nothing."""
         plants, price = self._river.plants, self._solution["price"]
         full = (plants["flow_max_at_head_max"] * plants["efficiency_max"]).sum()
         floor = 1e-3 * self._river.step * full * price.abs().sum()
         stored = (plants["water_value"].abs() * plants["volume_max"]).sum()
-        return float(max(self.replay.schedule["revenue"].abs().sum() + stored, floor))
+        return float(max(self._replay.schedule["revenue"].abs().sum() + stored, floor))
 
     @cached_property
     def schedule(self) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """The bound and dynamic programming, against SCIP's global search."""
 
+import numpy as np
 import pytest
 
 import optik as ok
+from optik.compiling import compiler
 from optik.formulations import hydro
 from optik.formulations.hydro.methods import bound, dynamic_programming, stretches
 from support.rivers import random_river, week
@@ -64,6 +66,28 @@ def test_a_convex_rule_tightens_the_bound_and_a_nonconvex_one_is_left_out():
     cascade.model.remove("gentle")
     cascade.model.require("capped", flow * cascade.model["volume"].sel(plant="R2") <= 3000)
     assert cascade.solve().bound == pytest.approx(free.bound, rel=1e-5)
+
+
+@pytest.mark.parametrize("fault", ["convexity", "sign"])
+def test_a_faulty_compiler_gives_no_false_bound(monkeypatch, fault):
+    """The rule is not convex, so the bound must do without it or be absent."""
+    cascade = hydro.Cascade(**random_river(1, plants=2, hours=4))
+    free, flow, convexity = cascade.solve().bound, cascade.model["flow"], compiler.with_convexity
+    cascade.model.require("capped", flow * cascade.model["volume"] <= 1e9)
+    result = cascade.solve()
+
+    def faulty(problem, memo):
+        if fault == "convexity":
+            return convexity(problem, memo).changed(convex=True)
+        signs = np.where(problem.defined, -1.0, 1.0)
+        return convexity(problem.changed(matrix=(problem.matrix * signs).tocsr()), memo)
+
+    monkeypatch.setattr(compiler, "with_convexity", faulty)
+    if fault == "convexity":
+        assert result.bound == pytest.approx(free)
+    else:
+        with pytest.warns(ok.OptikWarning, match="No bound"):
+            assert result.bound is None
 
 
 def test_another_objective_has_no_bound():

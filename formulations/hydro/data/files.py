@@ -47,7 +47,19 @@ def read_prices(
 ) -> pd.Series:
     """Prices by hour, from a table, or from the Iberian market's daily files or a folder of them.
 
-    `market` is "portugal" or "spain" for daily files, and the name of the column for a table.
+    Args:
+        paths: One table with a column of hours, or any number of daily files and their folders.
+        market: "portugal" (the default) or "spain" for daily files, or the column of a table.
+        dialect: How to read a table, where that cannot be told from the file.
+
+    Returns:
+        The prices, as `Cascade` takes them.
+
+    Examples:
+        >>> from optik.formulations import hydro
+        >>> from optik.formulations.samples import sample_path
+        >>> len(hydro.read_prices(sample_path("hydro-series.csv")))
+        168
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not given:

@@ -20,13 +20,25 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """What some releases lead to."""
+    """What some releases lead to.
+
+    Attributes:
+        profit: The revenue, plus the value of the water that is left.
+        schedule: A row per plant and hour: flow, spill, pump, volume, head, power and revenue.
+        breaches: By limit, plant and hour, how far each broken limit is overstepped.
+
+    Examples:
+        >>> from optik.formulations import hydro
+        >>> from optik.formulations.samples import sample
+        >>> plants, series = sample("hydro-plants.csv"), sample("hydro-series.csv", "hour")
+        >>> idle = 0 * series.iloc[:6][["R1"]]
+        >>> hydro.Cascade(plants, series.iloc[:6]).simulate(idle).profit
+        0.0
+    """
 
     profit: float
     schedule: pd.DataFrame
-    """A row per plant and hour: flow, spill, pump, volume, head, power and revenue."""
     breaches: pd.Series
-    """By limit, plant and hour, how far each broken limit is overstepped."""
 
 
 def replay(
