@@ -9,11 +9,15 @@ The envelopment form is its dual: the duals of the last rows are the weights of 
 
 from __future__ import annotations
 
+import copy
 from typing import NamedTuple
 
 import pandas as pd
 
 from optik import Model
+from optik.extend import Indices, Vector
+
+from .data import Units
 
 INTERCEPT_BOUNDS = {
     "ccr": (0.0, 0.0),  # Constant returns to scale.
@@ -25,6 +29,7 @@ ORIENTATIONS = ("input", "output")
 WEIGHTS = ("input_weights", "output_weights", "intercept")
 DATA = ("inputs", "outputs")
 ROWS = ("normalisation", "frontier")
+ALL = slice(None)
 
 
 class Form(NamedTuple):
@@ -66,3 +71,31 @@ def state(model: Model, X: pd.DataFrame, Y: pd.DataFrame, form: Form) -> None:
         model.minimize(v @ x - u0)
         model.require("normalisation", u @ y == 1)
     model.require("frontier", u @ Y - v @ X + u0 <= 0)
+
+
+def slack_model(units: Units, returns: str, largest: Vector) -> Model:
+    """The dual of maximising the slacks at a point, each as a share of its column's `largest`.
+
+    A floor under every weight takes the place of the normalisation. The `size` of the point is
+    the sum of the weights of the peers that make it.
+    """
+    model, (X, Y) = declare(*units.one(0), returns), units.frames()
+    v, u, u0 = (model[name] for name in WEIGHTS)
+    x, y = (model[name] for name in DATA)
+    v.lower, u.lower = 1 / largest[units.is_input], 1 / largest[~units.is_input]
+    model.maximize(u @ y - v @ x + u0 * model.parameter("size", 1.0))
+    model.require("frontier", u @ Y - v @ X + u0 <= 0)
+    return model
+
+
+def unit_model(rules: Model, units: Units, form: Form, rivals: Indices | slice = ALL) -> Model:
+    """A copy of the rules, with the algebra stated for a frontier of the `rivals`."""
+    model = copy.deepcopy(rules)
+    state(model, *units.frames(rivals), form)
+    return model
+
+
+def set_unit(model: Model, units: Units, position: int) -> None:
+    """Make the model that of one unit."""
+    for name, values in zip(DATA, units.one(position), strict=True):
+        model[name].value = values

@@ -72,6 +72,7 @@ class DeaCommand(Command):
         from optik.extend import read_table
 
         from .problem import Efficiency
+        from .result.comparison import crosscheck
 
         if arguments.max_sets is not None and arguments.select is None:
             raise DataError("--max-sets limits a search. Add --select exhaustive, or leave it out.")
@@ -92,7 +93,9 @@ class DeaCommand(Command):
         )
         if arguments.table is not None:
             result._show(arguments.table.replace("-", "_"))
-        return Outcome(result, partial(result._crosscheck, arguments.solver, arguments.check_limit))
+        # After a selection, the study of the result has only the chosen columns.
+        check = partial(crosscheck, result._study, None, arguments.check_limit)
+        return Outcome(result, partial(check, also=arguments.solver))
 
 
 def _columns(table: Table, lists: list[str]) -> list[str]:

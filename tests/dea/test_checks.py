@@ -1,15 +1,17 @@
 """The certificate and the cross-check can fail."""
 
 import dataclasses
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 
+import optik as ok
 from optik.backends.highs import Highs
+from optik.compiling.compiler import Compiler
 from optik.formulations.dea.methods import envelopment_simplex
-from optik.formulations.dea.methods.certificate import are_rays, certified
 from optik.formulations.dea.result.comparison import Scored, UnitByUnit
 from optik.solving import registry
 from optik.solving.settings import Settings
@@ -17,13 +19,20 @@ from support import envelopment
 from support.envelopment import efficiency, uniform
 
 
-def family_of(X, Y, *form, **options):
-    study = efficiency(X, Y, *form)._study()
-    return study.template.family(study.units, **options)
+def batch_of(X, Y, *form, **options):
+    return efficiency(X, Y, *form)._study().batch(with_rules=True, **options)
 
 
-def pivoted(family):
-    return envelopment_simplex.pivoted(family, np.arange(family.unit_count), Settings())
+def pivoted(batch):
+    """What the envelopment simplex claims."""
+    members = np.arange(batch.count)
+    (bases,) = envelopment_simplex._optimised(batch, batch.needed, members, Settings())
+    points, duals, radial = bases.claims()
+    return SimpleNamespace(members=members, weights=points[:, :-1], duals=duals, radial=radial)
+
+
+def certified(batch, claims):
+    return batch.certify(claims.members, "test", claims.weights, claims.duals, claims.radial).solved
 
 
 def suboptimal_weights(answers):
@@ -64,26 +73,67 @@ def not_a_number(answers):
     ],
 )
 def test_each_kind_of_wrong_answer_is_rejected(fault):
-    family = family_of(*uniform(60))
-    answers = pivoted(family)
-    assert certified(family, answers).all()
+    batch = batch_of(*uniform(60))
+    answers = pivoted(batch)
+    assert certified(batch, answers).all()
     fault(answers)
-    assert not certified(family, answers).any()
+    assert not certified(batch, answers).any()
 
 
 def test_an_answer_that_missed_a_tiny_rival_is_rejected():
-    family = family_of([[1.0], [1e-9]], [[1.0], [2e-9]], "ndrs")
-    answers = pivoted(family).take([0])
-    assert answers.values == pytest.approx([0.5])
-    answers.weights[0], answers.radial[0] = [1, 1, 0], 1
-    answers.duals = sparse.csr_array([[1.0, 0.0]])
-    assert not certified(family, answers).any()
+    batch, first = batch_of([[1.0], [1e-9]], [[1.0], [2e-9]], "ndrs"), np.array([0])
+    assert envelopment_simplex.pivoted(batch, first, Settings()).values == pytest.approx([0.5])
+    assert not batch.certify(first, "test", [[1.0, 1, 0]], [[1.0, 0]], [1]).solved.any()
 
 
-def test_only_a_true_ray_proves_that_no_mix_exists():
-    family = family_of([[1.0], [2]], [[1.0], [3]], leave_out=True)
-    rays = np.array([[0, 1.0, -1], [0, 1, -0.9], [0, 1, -3], [1, 1, 0]])
-    assert list(are_rays(family, np.ones(4, dtype=int), rays)) == [True, False, False, False]
+def test_only_a_true_ray_from_feasible_weights_proves_that_no_mix_exists():
+    batch = batch_of([[1.0], [2]], [[1.0], [3]], leave_out=True)
+    rays = np.array([[0, 1.0, -1], [0, 1, -0.9], [0, 1, -3], [1, 1, 0], [0, 1, -1]])
+    starts = np.array([*4 * [[0.5, 0, 0]], [0.5, 1, 0]])
+    found = batch.certify_rays(np.ones(5, dtype=int), "test", starts, rays)
+    assert list(found.status) == ["unbounded", *4 * ["inaccurate"]]
+
+
+def flipped_sign(problem):
+    signs = np.where(np.arange(problem.column_count) == problem.column_count - 1, -1.0, 1.0)
+    return problem.changed(matrix=sparse.csr_array(problem.matrix * signs))
+
+
+def scaled_cost(problem):
+    return problem.changed(cost=problem.cost * np.linspace(0.5, 1, problem.column_count))
+
+
+def dropped_rows(problem):
+    return problem.changed(row_upper=np.where(problem.row_upper == 0, 1e3, problem.row_upper))
+
+
+@pytest.mark.parametrize("fault", [flipped_sign, scaled_cost, dropped_rows])
+def test_a_faulty_compiler_gives_no_wrong_score(monkeypatch, fault):
+    X, Y = uniform(4, 1, 2)
+    expected, compiled = envelopment.scores(X, Y, "bcc", "input"), Compiler._problem
+    monkeypatch.setattr(Compiler, "_problem", lambda self: fault(compiled(self)))
+    plain, ruled = efficiency(X, Y), efficiency(X, Y)
+    ruled.model.require("idle", ruled.model["input_weights"] * ruled.model["inputs"] <= 2)
+    own = plain.solve(envelopment_simplex.NAME)
+    assert own.status == "optimal", "it compiles nothing"
+    others = [plain.solve("highs"), plain.solve("dual-simplex"), ruled.solve("highs")]
+    for result in own, *others:
+        if result.has_values:
+            np.testing.assert_allclose(result.scores, expected, atol=1e-7)
+    assert not all(result.has_values for result in others), "the fault must be felt"
+
+
+def test_the_envelopment_simplex_is_chosen_by_name_where_it_fits():
+    problem, name = efficiency(*uniform(12, 2, 1)), "envelopment-simplex"
+    assert problem.solve(name).solver == problem.select(solver=name).solver == name
+    for ask in problem.solve, problem.crosscheck, lambda own: problem.select(solver=own):
+        with pytest.raises(ok.SolverError, match=f"Did you mean '{name}'"):
+            ask("envelopment")
+    problem.model.require("shares", problem.model["input_weights"] * problem.model["inputs"] >= 0.1)
+    for ask in problem.solve, lambda own: problem.select(solver=own):
+        with pytest.raises(ok.UnsupportedError, match=f"{name} cannot take .* 'shares' changes"):
+            ask(name)
+    assert "cannot take" in problem.crosscheck([name]).table.loc[name, "note"]
 
 
 def test_a_backend_takes_over_what_pivoting_leaves(monkeypatch):

@@ -88,9 +88,8 @@ def test_dropping_rows_below_a_mix_changes_nothing(form, monkeypatch):
     monkeypatch.setattr(thinning, "WORTHWHILE", 10)
     monkeypatch.setattr(thinning, "SAMPLE", 10)
     np.testing.assert_allclose(problem.solve().targets, expected)
-    study = problem._study()
-    family = study.template.family(study.units)
-    assert len(thinning.thinned(family, np.arange(200), Settings()).needed) < len(family.needed) / 2
+    batch = problem._study().batch(with_rules=True)
+    assert len(thinning.thinned(batch, np.arange(200), Settings()).needed) < len(batch.needed) / 2
 
 
 @pytest.mark.parametrize("form", FORMS)

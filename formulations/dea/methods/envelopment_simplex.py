@@ -1,6 +1,6 @@
 """The revised simplex method on the envelopment form, for many units in step.
 
-The dual of a member of a `Family` is
+The dual of a unit's LP, as a `Batch` states it, is
 
     minimise  theta + sides'l   subject to  theta * norm + rows'l = cost,  l >= 0,
 
@@ -8,17 +8,19 @@ with one equation per weight, however many units there are. Its basis is therefo
 step of the method is one array operation over all the units. The prices are the unit's weights,
 and a row that they break is a peer to bring in. Only frontier units are ever needed, so weights are
 priced against the rows that have served so far, and against the others only when those all hold.
+The LP of the slacks has no normalisation, and so no theta.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
-from optik.extend import Indices, Mask, Settings, Vector
-
-from .certificate import BLOCK, Pricer, are_rays, certified
-from .family import UNSOLVED, Answers, Family
+from optik.certificates.batches.solution import BatchSolution
+from optik.extend import Indices, Mask, Settings, Sparse, Vector
+from optik.formulating.batch import Batch
 
 NAME = "envelopment-simplex"
 # In the basis, the places of theta and of the artificial columns, which start it off.
@@ -29,34 +31,57 @@ SPENT = 1e-10
 STEPS_PER_INVERSION = 25
 # The entries of all the bases that are worked on together.
 MOST_ENTRIES = 1 << 19
+# The entries of one product of weights and rows: few enough to stay in the processor's cache.
+BLOCK = 1 << 17
 
 
-def pivoted(family: Family, members: Indices, settings: Settings) -> Answers:
-    """Certified answers. A member that this method cannot settle is left unsolved."""
-    table, step = _Table(family), max(MOST_ENTRIES // family.rows.shape[1] ** 2, 1)
+def pivoted(
+    batch: Batch, members: Indices, settings: Settings, starts: Vector | None = None
+) -> BatchSolution:
+    """Certified answers. A member that this method cannot settle is left unsolved.
+
+    A ray shows that a unit is unbounded only along with feasible weights, which are its `starts`.
+    """
     parts = []
-    with np.errstate(all="ignore"):  # A basis that breaks down fails its certificate.
-        for first in range(0, len(members), step):
+    for bases in _optimised(batch, batch.needed, members, settings):
+        points, duals, radial = bases.claims()
+        found = batch.certify(bases.members, NAME, points[:, :-1], duals, radial)
+        parts.append(found.take(found.solved))
+        stuck = (points[:, -1] == 0) & ~found.solved
+        if starts is not None and stuck.any():
+            own = bases.members[stuck]
+            found = batch.certify_rays(own, NAME, starts[own], points[stuck, :-1])
+            parts.append(found.take(~found.unsettled))
+    return batch.completed(members, parts)
+
+
+def guessed_peers(batch: Batch, rows: Indices, members: Indices, settings: Settings) -> Sparse:
+    """Each member's duals if it had only these rows, unchecked. Zeros mark rows that also bind."""
+    parts = [bases.claims()[1] for bases in _optimised(batch, rows, members, settings)]
+    return sparse.vstack([sparse.csr_array((0, len(batch.rows))), *parts], format="csr")
+
+
+def _optimised(
+    batch: Batch, rows: Indices, members: Indices, settings: Settings
+) -> Iterator[_Bases]:
+    table, step = _Table(batch, rows), max(MOST_ENTRIES // batch.rows.shape[1] ** 2, 1)
+    for first in range(0, len(members), step):
+        with np.errstate(all="ignore"):  # A basis that breaks down fails its certificate.
             bases = _Bases(table, members[first : first + step])
             bases.optimise(settings)
-            parts.append(bases.answers())
-    return Answers.joined(parts)
+        yield bases
 
 
 class _Table:
     """The rows that may enter a basis. Each finite bound on a weight is one more."""
 
-    def __init__(self, family: Family) -> None:
-        self.family, needed, identity = family, family.needed, np.eye(len(family.lower))
-        limits = np.concatenate([-family.lower, family.upper])
-        finite = np.isfinite(limits)
-        self.rows = np.vstack([family.rows[needed], np.vstack([-identity, identity])[finite]])
-        self.sides = np.concatenate([family.sides[needed], limits[finite]])
-        self.numbers = np.concatenate([needed, np.full(finite.sum(), -1)])
-        places = np.where(finite, len(needed) + np.cumsum(finite) - 1, ARTIFICIAL)
+    def __init__(self, batch: Batch, rows: Indices) -> None:
+        self.batch, self._pricer = batch, (pricer := batch.pricer(rows, bounds=True))
+        self.rows, self.sides, self.numbers = pricer.rows, pricer.sides, pricer.numbers
+        finite = np.isfinite(np.concatenate([batch.lower, batch.upper]))
+        places = np.where(finite, len(rows) + np.cumsum(finite) - 1, ARTIFICIAL)
         self.lower_rows, self.upper_rows = np.split(places, 2)
-        self._pricer = Pricer(family, self.rows, self.sides, self.numbers)
-        self._served = (self.numbers < 0) | (self.numbers >= family.unit_count)
+        self._served = (self.numbers < 0) | (self.numbers >= batch.count)
         self._served[0] = True
 
     def entering(self, members: Indices, points: Vector, allowed: Vector) -> tuple[Indices, Mask]:
@@ -64,7 +89,7 @@ class _Table:
         rows = self._most_broken(members, points)
         terms = self._pricer.terms[rows]
         found = np.einsum("kj,kj->k", terms, points) > np.einsum("kj,kj->k", abs(terms), allowed)
-        if self.family.leave_out:
+        if self.batch.leave_out:
             found &= self.numbers[rows] != members
         rest = np.flatnonzero(~found)
         rows[rest], found[rest] = self._pricer.worst(members[rest], points[rest], allowed[rest])
@@ -78,7 +103,7 @@ class _Table:
         for first in range(0, len(points), step):
             part = slice(first, first + step)
             excess = points[part] @ terms
-            if self.family.leave_out:
+            if self.batch.leave_out:
                 excess[members[part, None] == self.numbers[served]] = -np.inf
             best[part] = excess.argmax(axis=1)
         return served[best]
@@ -88,19 +113,19 @@ class _Bases:
     """A basis for each member, in the member's own scale and with columns of size one."""
 
     def __init__(self, table: _Table, members: Indices) -> None:
-        self.table, self.members, family = table, members, table.family
-        self.scales = family.scales(members)
-        self.targets = family.costs[members] / self.scales
-        self.norms = family.norms[members] / self.scales
+        self.table, self.members, batch = table, members, table.batch
+        self.scales = batch.scales(members)
+        self.targets = rest = batch.costs[members] / self.scales
+        self.norms = batch.own_rows[members] / self.scales[:, None]
         each, width = np.arange(len(members)), self.scales.shape[1]
         # Theta is free and never leaves. Bounds fill the other places where their sign allows.
-        place = np.abs(self.norms).argmax(axis=1)
-        theta = self.targets[each, place] / self.norms[each, place]
-        rest = self.targets - theta[:, None] * self.norms
+        place = each[:, None], np.abs(self.norms).argmax(axis=2)
+        for norms in self.norms.swapaxes(0, 1):
+            rest = rest - rest[place] / norms[place] * norms
         below = (rest < 0) | ((rest == 0) & (table.lower_rows >= 0))
         self.signs = np.where(below, -1.0, 1.0)
         self.basic = np.where(below, table.lower_rows, table.upper_rows)
-        self.basic[each, place] = RADIAL
+        self.basic[place] = RADIAL
         self.inverse = np.empty((len(members), width, width))
         self.levels, self.costs, self.lengths = np.empty((3, len(members), width))
         # An imagined small change of the levels breaks ties, of which an efficient unit has many.
@@ -126,7 +151,7 @@ class _Bases:
         real = basic >= 0
         columns = self.table.rows[np.maximum(basic, 0)] / self.scales[active, None, :]
         columns = np.where(real[:, :, None], columns, identity * self.signs[active, :, None])
-        columns[basic == RADIAL] = self.norms[active]
+        columns[basic == RADIAL] = self.norms[active].reshape(-1, len(identity))
         self.lengths[active] = lengths = np.abs(columns).max(axis=2)
         matrices = (columns / lengths[:, :, None]).transpose(0, 2, 1)
         singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])
@@ -175,27 +200,17 @@ class _Bases:
         self.costs[changed] = (self.table.sides[rows] / length)[moved]
         return moved
 
-    def answers(self) -> Answers:
-        """What the bases say, where a certificate bears it out."""
-        family, count = self.table.family, len(self.members)
-        points = self._prices(np.arange(count))[0]
-        levels = self.levels / self.lengths
+    @np.errstate(all="ignore")
+    def claims(self) -> tuple[Vector, Sparse, Vector]:
+        """The weights as points or directions, the duals of the rows, and theta."""
+        count, levels = len(self.members), self.levels / self.lengths
         numbers = np.where(self.basic >= 0, self.table.numbers[np.maximum(self.basic, 0)], -1)
         # Rows at level zero stay as explicit zeros, to show which rows fix the weights.
         owners, places = np.nonzero(numbers >= 0)
-        duals = np.where(self.levels > ROUNDING, levels, 0.0)[owners, places]
-        answers = Answers.blank(family, self.members)
-        answers.weights, answers.radial = points[:, :-1], levels[self.basic == RADIAL]
-        answers.duals = sparse.csr_array(
-            (duals, (owners, numbers[owners, places])), shape=answers.duals.shape
-        )
-        answers.solvers = (NAME,)
-        answers.status[certified(family, answers)] = "optimal"
-        if family.leave_out:  # Such a member is feasible if it was with its own row.
-            stuck = np.flatnonzero((points[:, -1] == 0) & (answers.status == UNSOLVED))
-            proved = are_rays(family, self.members[stuck], points[stuck, :-1])
-            answers.status[stuck[proved]] = "unbounded"
-        return answers
+        entries = np.where(self.levels > ROUNDING, levels, 0.0)[owners, places]
+        shape = count, len(self.table.batch.rows)
+        duals = sparse.csr_array((entries, (owners, numbers[owners, places])), shape=shape)
+        return self._prices(np.arange(count))[0], duals, levels[self.basic == RADIAL]
 
 
 def _leaving(basic: Indices, levels: Vector, nudges: Vector, rates: Vector) -> tuple[Indices, Mask]:

@@ -8,23 +8,23 @@ For a set of columns that makes N of n units efficient (Angulo-Meza and others, 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from optik import LimitError, Model
+from optik import LimitError
 from optik.extend import Interruptible, Lost, Mask, Vector, counted, plain, progress_bar, spread
 
-from ..result.scores import Scores, records
-from .family import UNSOLVED
 from .study import TIE, Effort, Study, deadline_at
 
 METHODS = ("exhaustive", "stepwise", "scenarios")
 # An exhaustive search may score this many units over all its sets, which takes a few minutes.
 # Setting up a set costs as much as `SET_COST` units, and a backend is `BACKEND_COST` times slower.
 MOST_SCORES, SET_COST, BACKEND_COST = 4_000_000, 250, 10
+
+UNSOLVED = "unsolved"
 
 Columns = tuple[int, ...]
 
@@ -37,68 +37,25 @@ class Trial(NamedTuple):
     note: str = ""
 
 
-class Selection(Scores):
-    """The scores under the chosen columns, and the table of every set that was tried."""
-
-    title = "Variable selection"
-
-    def __init__(self, search: _Search, best: Columns, model: Model) -> None:
-        used, effort = _mask(search.study, best), search.effort.again()
-        study = search.study.on(search.study.units.using(used))
-        super().__init__(study, study.solve(effort, strict=True), effort, model, used)
-        self._trials = search.table(best)
-        if search.stopped and self.status == "optimal":
-            self.status = "feasible"
-            self.message = f"it stopped after {counted(len(self._trials), 'set')} of columns"
-        elif search.failures and self.status == "optimal":
-            self.status, self.message = "feasible", "some sets of columns could not be scored"
-
-    @property
-    def inputs(self) -> list[Hashable]:
-        """The chosen inputs."""
-        return list(self._units.columns[self._used & self._units.is_input])
-
-    @property
-    def outputs(self) -> list[Hashable]:
-        """The chosen outputs."""
-        return list(self._units.columns[self._used & ~self._units.is_input])
-
-    @property
-    def trials(self) -> pd.DataFrame:
-        """A row per set in the order tried: its mean score, its efficient units, and S."""
-        return self._trials.copy()
-
-    def _headline(self) -> dict[str, Any]:
-        chosen = self._trials[self._trials["chosen"]]
-        return {**super()._headline(), "S": float(chosen["S"].max())}
-
-    def _table_names(self) -> list[str]:
-        return ["trials", *super()._table_names()]
-
-    def _fields(self) -> dict[str, Any]:
-        own = {"inputs": self.inputs, "outputs": self.outputs, "trials": records(self._trials)}
-        return {**super()._fields(), **own}
-
-
-def _mask(study: Study, columns: Columns) -> Mask:
+def mask_of(study: Study, columns: Columns) -> Mask:
+    """Which of the study's columns are in a set."""
     return np.isin(np.arange(len(study.units.columns)), columns)
 
 
 def _try(shared: tuple[Study, str, float], columns: Columns) -> Trial:
     study, solver, ends = shared
-    units = study.units.using(_mask(study, columns))
+    units = study.units.using(mask_of(study, columns))
     if units.lacking("input").any():
         return Trial(note=f"{plain(units.names[units.lacking('input').argmax()])} has no input")
     effort = Effort(solver, deadline_at(ends).remaining(), progress=False)
     answers = study.on(units).solve(effort, strict=True)
-    for status in ("infeasible", "unbounded", "inaccurate", "failed", UNSOLVED):
-        if (answers.status == status).any():
-            return Trial(note=status)
+    if not answers.solved.all():
+        return Trial(note=answers.status[answers.faulty[0]] if len(answers.faulty) else UNSOLVED)
     scores = study.scores(answers)
     return Trial(float(scores.mean()), float((scores == 1).sum()))
 
 
-class _Search:
+class Search:
     """The sets tried so far."""
 
     def __init__(self, study: Study, effort: Effort, bar: Any) -> None:
@@ -109,14 +66,16 @@ class _Search:
         self.inputs, self.outputs = (np.flatnonzero(own).tolist() for own in (is_input, ~is_input))
 
     @property
-    def failures(self) -> bool:
-        """Whether a solver failed on some set, which might have been the best."""
-        return any(trial.note in ("inaccurate", "failed") for trial in self.trials.values())
+    def shortfall(self) -> str:
+        """Why the best set may be among those without a score, if it may."""
+        if self.stopped:
+            return f"it stopped after {counted(len(self.trials), 'set')} of columns"
+        failures = any(trial.note in ("inaccurate", "failed") for trial in self.trials.values())
+        return "some sets of columns could not be scored" if failures else ""
 
     def examine(self, sets: Sequence[Columns]) -> list[Columns]:
         """Try the sets, and return those that there was time for."""
         effort, found = self.effort, {}
-        self.study.template  # noqa: B018  (Read once here, not once for each set.)
         shared = self.study, effort.solver, effort.ends
         for position, trial in spread(_try, shared, sets, effort.workers, effort.client):
             trial = Trial(note="failed") if isinstance(trial, Lost) else trial
@@ -168,7 +127,7 @@ class _Search:
         return table
 
 
-def _every_set(search: _Search) -> list[Columns]:
+def _every_set(search: Search) -> list[Columns]:
     def subsets(columns: list[int]) -> list[Columns]:
         sizes = range(1, len(columns) + 1)
         return [own for size in sizes for own in itertools.combinations(columns, size)]
@@ -177,7 +136,7 @@ def _every_set(search: _Search) -> list[Columns]:
     return sorted((inputs + outputs for inputs, outputs in pairs), key=len)
 
 
-def _step_by_step(search: _Search, choose: Callable[[Sequence[Columns]], Columns]) -> list[Columns]:
+def _step_by_step(search: Search, choose: Callable[[Sequence[Columns]], Columns]) -> list[Columns]:
     """The best pair, and then at each step the best set that has one more column."""
     sets: list[Columns] = list(itertools.product(search.inputs, search.outputs))
     winners = []
@@ -194,7 +153,7 @@ def _check_size(study: Study, effort: Effort, most_sets: int | None) -> int:
     """The number of sets in an exhaustive search, if that is not too many."""
     units = study.units
     count: int = (2 ** len(units.inputs) - 1) * (2 ** len(units.outputs) - 1)
-    slowness = 1 if effort.pivots and study.common else BACKEND_COST
+    slowness = 1 if effort.pivots and not study.obstacle else BACKEND_COST
     most = most_sets or max(MOST_SCORES // (SET_COST + slowness * len(units)), 9)
     if count > most:
         raise LimitError(
@@ -205,14 +164,14 @@ def _check_size(study: Study, effort: Effort, most_sets: int | None) -> int:
     return count
 
 
-def select(
-    study: Study, method: str, effort: Effort, model: Model, most_sets: int | None
-) -> Selection:
-    """Search by one of the `METHODS`."""
+def searched(
+    study: Study, method: str, effort: Effort, most_sets: int | None
+) -> tuple[Search, Columns]:
+    """The sets that one of the `METHODS` tried, and the best of them."""
     total = _check_size(study, effort, most_sets) if method == "exhaustive" else None
     bar = progress_bar(total, "Selecting", shown=effort.progress, unit=" sets")
     with Interruptible(), bar:
-        search = _Search(study, effort, bar)
+        search = Search(study, effort, bar)
         choose = search.by_scenario if method == "scenarios" else search.by_sum
         if method == "exhaustive":
             finalists = search.examine(_every_set(search))
@@ -221,4 +180,4 @@ def select(
     finalists = [columns for columns in finalists if not search.trials[columns].note]
     # With no set to show, the scores under all the columns say what went wrong.
     best = choose(finalists) if finalists else tuple(search.inputs + search.outputs)
-    return Selection(search, best, model)
+    return search, best

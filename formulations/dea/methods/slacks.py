@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from optik.certificates.batches.solution import BatchSolution
 from optik.extend import TOLERANCE, Mask, Sparse, Vector
+from optik.formulating.batch import Batch
 
-from .family import Answers, Family
-from .study import TIE, Effort, Study, solve_family
+from ..algebra import slack_model
+from .study import TIE, Effort, Study, solve_batch
 
 
 class Projection(NamedTuple):
@@ -21,9 +23,9 @@ class Projection(NamedTuple):
     slacks: Vector
 
 
-def project(study: Study, answers: Answers, effort: Effort) -> Projection:
+def project(study: Study, answers: BatchSolution, effort: Effort) -> Projection:
     """The peers, targets and slacks that go with the answers of the first stage."""
-    units, plain = study.units, study.technology.family(study.units)
+    units, plain = study.units, study.batch(with_rules=False)
     scores = study.scores(answers)
     shrunk = units.is_input == (study.form.orientation == "input")
     factors = scores if study.form.orientation == "input" else 1 / np.where(scores > 0, scores, 1)
@@ -35,9 +37,12 @@ def project(study: Study, answers: Answers, effort: Effort) -> Projection:
     mixes = np.where(still[:, None], plain.rows, answers.duals[:, : len(units)] @ plain.rows)
     points = _reachable(plain, np.column_stack([radial * signs, np.ones(len(units))]), mixes)
 
-    members = np.flatnonzero(answers.solved & (still | np.isfinite(answers.radial)))
-    found = solve_family(_slack_family(plain, points), members, effort, title="Slacks")
-    found = Answers.completed(plain, np.arange(len(units)), [_narrowed(found)])
+    inputs, outputs, size = np.split(points, [len(units.inputs), -1], axis=1)
+    model = slack_model(units, study.form.returns, plain.largest[:-1])
+    batch = Batch(model, {"inputs": -inputs, "outputs": outputs, "size": size}, "frontier")
+    members = np.flatnonzero(answers.solved & (still | answers.proved))
+    found = solve_batch(batch, members, effort, title="Slacks")
+    found = batch.completed(np.arange(len(units)), [found])
     targets = np.where(found.solved[:, None], found.duals @ units.values, np.nan)
     slacks = (targets - radial) * signs
     shares = slacks / np.where(radial > 0, radial, plain.least[:-1])
@@ -50,7 +55,7 @@ def project(study: Study, answers: Answers, effort: Effort) -> Projection:
     return Projection(peers, targets, slacks)
 
 
-def _reachable(plain: Family, radial: Vector, mixes: Vector) -> Vector:
+def _reachable(plain: Batch, radial: Vector, mixes: Vector) -> Vector:
     """The radial point, moved by its rounding to where the mix of peers surely reaches it.
 
     Rules can put the radial point beyond every mix of real units. The mix then takes its place.
@@ -64,31 +69,6 @@ def _reachable(plain: Family, radial: Vector, mixes: Vector) -> Vector:
     reached = (np.abs(spare - allowed) <= TIE * (np.abs(radial) + plain.least)).all(axis=1)
     points: Vector = mixes + np.where(reached[:, None], allowed, 0.0)
     return np.nan_to_num(points)
-
-
-def _slack_family(plain: Family, points: Vector) -> Family:
-    """The dual of maximising the slacks at each point, each as a share of its column's largest.
-
-    It is the unit's LP with a floor under every weight in place of the normalisation. A further
-    weight, which is normalised and does nothing else, keeps the shape of a `Family`.
-    """
-    count = plain.unit_count
-    floors = np.append(1 / plain.largest[:-1], plain.lower[-1])
-    return Family(
-        costs=np.column_stack([points, np.zeros(count)]),
-        norms=np.column_stack([np.zeros_like(points), np.ones(count)]),
-        rows=np.column_stack([plain.rows, np.zeros(count)]),
-        sides=plain.sides,
-        lower=np.append(floors, -np.inf),
-        upper=np.append(plain.upper, np.inf),
-        unit_count=count,
-        cancelling=0.1,  # The optimum is often zero, so its terms are the only measure.
-    )
-
-
-def _narrowed(answers: Answers) -> Answers:
-    answers.weights = answers.weights[:, :-1]
-    return answers
 
 
 def _rows_of(matrix: Sparse, kept: Mask) -> Sparse:

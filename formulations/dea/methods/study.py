@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optik import Model
+from optik import Model, UnsupportedError
+from optik.certificates.batches.solution import BatchSolution
 from optik.extend import (
+    CHOOSERS,
     Indices,
     Interruptible,
     Lost,
@@ -20,20 +22,19 @@ from optik.extend import (
     settings_for,
     spread,
 )
-from optik.solving import registry
-from optik.solving.runner import Runner
+from optik.formulating.batch import Batch
 
-from ..algebra import Form, declare, set_returns
+from ..algebra import DATA, Form, declare, set_returns, unit_model
 from ..data import Units
 from . import envelopment_simplex
-from .family import UNSETTLED, Answers, Family
-from .row_generation import in_batches
-from .template import Template, is_common, read_template
+from .row_generation import by_row_generation
 from .thinning import thinned
-from .unit_by_unit import Singly
+from .unit_by_unit import UnitModels
 
 # Scores this close are the same score, and one this close to 1 is 1.
 TIE = 1e-7
+# On a steep facet the intercept and the outputs are huge terms that cancel, so they count little.
+CANCELLING = 1e-4
 # Units to a task, so that each takes a fraction of a second: by pivoting, and by a backend.
 PIVOTED_PER_TASK, SOLVED_PER_TASK = 2000, 500
 
@@ -47,10 +48,10 @@ class Effort:
     def __init__(
         self, solver: str, time_limit: float | None, progress: bool, pool: Pool = (None, None)
     ) -> None:
-        self.pivots = solver in (*registry.CHOOSERS, envelopment_simplex.NAME)
+        self.pivots = solver in (*CHOOSERS, envelopment_simplex.NAME)
         """Whether the envelopment simplex goes first."""
         if not self.pivots:
-            Runner(solver).prepare()
+            Batch.load(solver)
         self.solver, self.time_limit, self.progress = solver, time_limit, progress
         self.workers, self.client = pool
         self.backend = "reference" if solver == envelopment_simplex.NAME else solver
@@ -72,61 +73,66 @@ def deadline_at(ends: float) -> Settings:
 class _Job(NamedTuple):
     """What a worker needs."""
 
-    family: Family
-    singly: Singly | None
+    batch: Batch
+    models: UnitModels | None
+    starts: Vector | None
     solver: str
     pivots: bool
     strict: bool
     ends: float
 
 
-def _work(job: _Job, members: Indices) -> Answers:
-    family, solver, settings = job.family, job.solver, deadline_at(job.ends)
+def _work(job: _Job, members: Indices) -> BatchSolution:
+    batch, solver, settings = job.batch, job.solver, deadline_at(job.ends)
     if settings.should_stop():
-        return Answers.blank(family, members)
-    if job.singly is not None:
-        return job.singly.solve(members, solver, settings, strict=job.strict)
+        return batch.unanswered(members)
+    if job.models is not None:
+        return job.models.solve(batch, members, solver, settings, strict=job.strict)
     if not job.pivots:
-        return in_batches(family, members, solver, settings, strict=job.strict)
-    answers = envelopment_simplex.pivoted(family, members, settings)
+        return by_row_generation(batch, members, solver, settings, strict=job.strict)
+    answers = envelopment_simplex.pivoted(batch, members, settings, job.starts)
     for fallback in dict.fromkeys([solver, "reference"]):
-        left = np.isin(answers.status, UNSETTLED)
+        left = answers.unsettled
         if not left.any() or settings.should_stop():
             break
-        rest = in_batches(family, answers.members[left], fallback, settings, strict=job.strict)
-        answers = Answers.joined([answers.take(~left), rest])
+        rest = by_row_generation(
+            batch, answers.members[left], fallback, settings, strict=job.strict
+        )
+        answers = batch.completed(members, [answers.take(~left), rest])
         if job.strict and (rest.status == "infeasible").any():
             break
     return answers
 
 
-def solve_family(
-    family: Family,
+def solve_batch(
+    batch: Batch,
     members: Indices,
     effort: Effort,
     *,
-    singly: Singly | None = None,
+    models: UnitModels | None = None,
+    starts: Vector | None = None,
     strict: bool = False,
     title: str = "Scoring",
-) -> Answers:
+) -> BatchSolution:
     """An answer for each member. If `strict`, the first that is infeasible ends the work."""
-    size = PIVOTED_PER_TASK if effort.pivots and singly is None else SOLVED_PER_TASK
+    size = PIVOTED_PER_TASK if effort.pivots and models is None else SOLVED_PER_TASK
     if effort.workers is not None or effort.client is not None:
         size = min(size, max(len(members) // 8, 50))
     tasks = [members[first : first + size] for first in range(0, len(members), size)]
     bar = progress_bar(len(members), title, shown=effort.progress, unit=" units")
     with Interruptible(), bar:
-        if singly is None:
-            family = thinned(family, members, effort.settings)
-        job, parts = _Job(family, singly, effort.backend, effort.pivots, strict, effort.ends), []
+        if models is None:
+            batch = thinned(batch, members, effort.settings)
+        job = _Job(batch, models, starts, effort.backend, effort.pivots, strict, effort.ends)
+        parts = []
         for position, part in spread(_work, job, tasks, effort.workers, effort.client):
             if isinstance(part, Lost):
-                part = Answers.blank(family, tasks[position], "failed", part.reason)
+                part = batch.unanswered(tasks[position], part.reason)
             parts.append(part)
             bar.update(len(part.members))
             if strict and (part.status == "infeasible").any():
                 break
-    return Answers.completed(family, members, parts)
+    return batch.completed(members, parts)
 
 
 class Study:
@@ -136,28 +142,26 @@ class Study:
         self.rules, self.units, self.form = rules, units, form
 
     @cached_property
-    def common(self) -> bool:
-        """Whether the units can be solved together, rules and all."""
-        return is_common(self.rules)
+    def obstacle(self) -> str | None:
+        """Why the units cannot be solved together, rules and all, or None if they can."""
+        return Batch.obstacle(self.rules, DATA)
 
-    @cached_property
-    def technology(self) -> Template:
-        """The LP without the user's rules."""
-        bare = declare(*self.units.one(0), self.form.returns)
-        return read_template(bare, self.units, self.form)
+    def require_fit(self, solver: str) -> None:
+        """Refuse the envelopment simplex, if it is named, for rules that it cannot follow."""
+        if solver == envelopment_simplex.NAME and self.obstacle:
+            raise UnsupportedError(f"{solver} cannot take this model: {self.obstacle}.")
 
-    @cached_property
-    def template(self) -> Template:
-        """The LP with the rules if they are common, and otherwise without."""
-        if self.common:
-            return read_template(copy.deepcopy(self.rules), self.units, self.form)
-        return self.technology
+    def batch(self, *, with_rules: bool, leave_out: bool = False) -> Batch:
+        """The LPs of all the units."""
+        units, form = self.units, self.form
+        rules = self.rules if with_rules else declare(*units.one(0), form.returns)
+        data = dict(zip(DATA, np.split(units.values, [len(units.inputs)], axis=1), strict=True))
+        model, rows = unit_model(rules, units, form), ("frontier", "normalisation")
+        return Batch(model, data, *rows, leave_out=leave_out, cancelling=CANCELLING)
 
     def on(self, units: Units) -> Study:
         """The same LP for other data."""
-        other = Study(self.rules, units, self.form)
-        other.common, other.template = self.common, self.template
-        return other
+        return Study(self.rules, units, self.form)
 
     def under(self, returns: str) -> Study:
         """The same rules with other returns to scale."""
@@ -174,24 +178,31 @@ class Study:
         effort: Effort,
         members: Indices | None = None,
         *,
-        leave_out: bool = False,
+        without_self: BatchSolution | None = None,
         strict: bool = False,
         title: str = "Scoring",
-    ) -> Answers:
-        """An answer for every unit, of which those outside `members` are unsolved."""
-        family, everyone = self.template.family(self.units, leave_out=leave_out), len(self.units)
-        members = np.arange(everyone) if members is None else members
-        # Outputs of zero can grow by any factor, so the score is zero and there is no LP to solve.
-        idle = ~family.norms[members].any(axis=1)
-        zeros = Answers.blank(family, members[idle], "optimal")
-        zeros.values[:] = -np.inf
-        singly = None if self.common else Singly(self.rules, self.units, self.form, family)
-        found = solve_family(
-            family, members[~idle], effort, singly=singly, strict=strict, title=title
-        )
-        return Answers.completed(family, np.arange(everyone), [found, zeros])
+    ) -> BatchSolution:
+        """An answer for every unit, of which those outside `members` are unsolved.
 
-    def scores(self, answers: Answers, *, capped: bool = True) -> Vector:
+        To score each unit `without_self`, give the answers that it had among all the units.
+        """
+        batch = self.batch(with_rules=not self.obstacle, leave_out=without_self is not None)
+        everyone = np.arange(len(self.units))
+        members = everyone if members is None else members
+        # Outputs of zero can grow by any factor, so the score is zero and there is no LP to solve.
+        idle = batch.void(members)
+        found = solve_batch(
+            batch,
+            members[~np.isin(members, idle.members)],
+            effort,
+            models=UnitModels(self.rules, self.units, self.form) if self.obstacle else None,
+            starts=None if without_self is None else without_self.points,
+            strict=strict,
+            title=title,
+        )
+        return batch.completed(everyone, [found, idle])
+
+    def scores(self, answers: BatchSolution, *, capped: bool = True) -> Vector:
         """The efficiencies, with NaN where none was certified. Output orientation gives 1 / phi."""
         values = np.where(answers.solved, answers.values, np.nan)
         if self.form.orientation == "output":

@@ -7,41 +7,25 @@ that lies below a mix of rows holds whenever they do, so it need never be looked
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from optik.extend import Indices, Mask, Settings
+from optik.extend import Indices, Settings
+from optik.formulating.batch import Batch
 
-from .envelopment_simplex import pivoted
-from .family import Answers, Family
+from .envelopment_simplex import guessed_peers
 
 # With fewer rows or members than this, checking them all costs less than a second pass.
 WORTHWHILE = 4000
 SAMPLE = 1000
-ROUNDING = 1e-12
 
 
-def thinned(family: Family, members: Indices, settings: Settings) -> Family:
-    """The same family, with fewer `needed` rows if it has many."""
-    if family.leave_out or min(len(family.needed), len(members)) < WORTHWHILE:
-        return family
-    units, rules = np.split(family.needed, [np.searchsorted(family.needed, family.unit_count)])
+def thinned(batch: Batch, members: Indices, settings: Settings) -> Batch:
+    """The same batch, with fewer `needed` rows if it has many. It checks each mix itself."""
+    if batch.leave_out or min(len(batch.needed), len(members)) < WORTHWHILE:
+        return batch
+    units, rules = np.split(batch.needed, [np.searchsorted(batch.needed, batch.count)])
     sample = members[:: max(len(members) // SAMPLE, 1)]
-    kept = np.unique([*pivoted(family, sample, settings).duals.indices, *rules, units[0]])
+    peers = guessed_peers(batch, batch.needed, sample, settings).indices
+    kept = np.unique([*peers, *rules, units[0]])
     others = np.setdiff1d(units, kept)
-    if not len(others):
-        return family
-    answers = pivoted(replace(family, sufficient=kept), others, settings)
-    return replace(family, sufficient=np.union1d(kept, others[~_below_mix(family, answers)]))
-
-
-def _below_mix(family: Family, answers: Answers) -> Mask:
-    """Whether each member's own row follows from the rows that its duals mix."""
-    own = family.rows[answers.members]
-    excess, rounding = own - answers.duals @ family.rows, ROUNDING * np.abs(own)
-    holds = ((excess <= rounding) | (family.upper <= 0)) & (
-        (excess >= -rounding) | (family.lower >= 0)
-    )
-    implied: Mask = holds.all(axis=1) & (answers.duals @ family.sides <= 0)
-    return implied
+    return batch.thinned(others, guessed_peers(batch, kept, others, settings))

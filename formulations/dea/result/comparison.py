@@ -12,13 +12,20 @@ import numpy as np
 import pandas as pd
 
 from optik import CrossCheck
-from optik.crosscheck.asking import chosen_solvers
-from optik.extend import CHOOSERS, TOLERANCE, Opinion, gather_opinions, is_ours, quoted
+from optik.extend import (
+    CHOOSERS,
+    TOLERANCE,
+    Opinion,
+    gather_opinions,
+    is_ours,
+    quoted,
+    solvers_to_compare,
+)
 
+from ..algebra import unit_model
 from ..methods.envelopment_simplex import NAME
 from ..methods.row_generation import FEW_ROWS
 from ..methods.study import Effort, Study
-from ..methods.unit_by_unit import unit_model
 from .scores import Scores
 
 
@@ -60,12 +67,15 @@ class UnitByUnit(CrossCheck):
 def _solvers(study: Study, solvers: Iterable[str] | None, also: str) -> list[str]:
     """Those asked for, or all that fit; in either case with one of optik's own."""
     rivals = np.arange(min(len(study.units), FEW_ROWS))  # Enough to show the model's shape.
-    instance = unit_model(study.rules, study.units, study.form, rivals)._instance()
+    model = unit_model(study.rules, study.units, study.form, rivals)
     if solvers is None:
-        names = chosen_solvers(instance, None) + [NAME] * study.common
+        names = solvers_to_compare(model) + ([] if study.obstacle else [NAME])
         return names if also in (*CHOOSERS, *names) else [also, *names]
     asked = list(dict.fromkeys([solvers] if isinstance(solvers, str) else solvers))
-    return asked if NAME in asked else chosen_solvers(instance, asked)
+    if NAME not in asked:
+        return solvers_to_compare(model, asked)
+    others = [name for name in asked if name != NAME]
+    return [NAME, *solvers_to_compare(model, others)] if study.obstacle else asked
 
 
 def crosscheck(
@@ -76,6 +86,7 @@ def crosscheck(
     ours = {name: name == NAME or is_ours(name) for name in names}
 
     def ask(name: str) -> Opinion:
+        study.require_fit(name)
         effort, began = Effort(name, time_limit, progress=True), time.monotonic()
         result = Scores(study, study.solve(effort, strict=True), effort)
         return Scored(

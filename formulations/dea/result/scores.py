@@ -9,16 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik import CrossCheck, Model, OptikWarning
-from optik.extend import Drawing, Interruptible, Mask, Result, Vector, counted, plain, quoted
+from optik import Model, OptikWarning
+from optik.certificates.batches.solution import BatchSolution
+from optik.extend import (
+    Drawing,
+    Interruptible,
+    Mask,
+    Result,
+    Ruling,
+    Vector,
+    counted,
+    plain,
+    quoted,
+)
 
 from .. import plots
+from ..algebra import set_unit, unit_model
 from ..data import require_some
-from ..methods.family import UNSETTLED, UNSOLVED, Answers
 from ..methods.slacks import Projection, project
 from ..methods.study import TIE, Effort, Study
-from ..methods.template import set_unit
-from ..methods.unit_by_unit import unit_model
 
 RETURNS = {
     "ccr": "constant returns (CCR)",
@@ -26,18 +35,28 @@ RETURNS = {
     "nirs": "non-increasing returns",
     "ndrs": "non-decreasing returns",
 }
-VERDICTS = {"infeasible": "infeasibility", "unbounded": "unboundedness", "inaccurate": "rejected"}
 
 
 class Scores(Result):
-    """The scores, each certified. The other tables are worked out when first read."""
+    """The scores, each certified. The other tables are worked out when first read.
+
+    The objective is the mean score. After a time limit or Ctrl-C, the status is `feasible`: the
+    scores that are given are certified, and the rest are NaN.
+
+    Examples:
+        >>> from optik.formulations import dea
+        >>> table = pd.DataFrame({"staff": [2, 3, 6, 8, 6, 4], "sales": [1, 4, 6, 6, 3, 2]})
+        >>> result = dea.Efficiency(table, "staff", "sales").solve()
+        >>> list(result.ranks), result.peers.loc[3, "peer"].item()
+        ([1, 1, 1, 4, 6, 5], 2)
+    """
 
     title = "Data envelopment analysis"
 
     def __init__(
         self,
         study: Study,
-        answers: Answers,
+        answers: BatchSolution,
         effort: Effort,
         model: Model | None = None,
         used: Mask | None = None,
@@ -46,17 +65,14 @@ class Scores(Result):
         self._units, self._values = study.units, study.scores(answers)
         self._used = np.ones(len(study.units.columns), dtype=bool) if used is None else used
         self._shown: str | None = None
-        status, verdict, message = _standing(study, answers, effort)
-        super().__init__(
-            status=status,
-            objective=float(np.nanmean(self._values))
-            if status in ("optimal", "feasible")
-            else None,
-            solver=" + ".join(answers.solvers) or effort.solver,
-            verdict=verdict,
-            message=message,
-            model=model,
-        )
+        super().__init__(self._ruling(), model)
+        self.solver = self.solver or effort.solver
+        self.message = _explained(study, answers, effort) or self.message
+
+    def _ruling(self) -> Ruling:
+        known, names = self._values[~np.isnan(self._values)], self._units.names
+        mean = float(known.mean()) if len(known) else np.nan
+        return self._answers.ruling(mean, lambda unit: f"unit {quoted(names[unit])}")
 
     @property
     def scores(self) -> pd.Series:
@@ -96,7 +112,7 @@ class Scores(Result):
     @property
     def multipliers(self) -> pd.DataFrame:
         """Weights that give each unit its score, per unit of each column, and the intercept."""
-        weights = np.where(self._answers.solved[:, None], self._answers.weights + 0.0, np.nan)
+        weights = np.where(self._answers.solved[:, None], self._answers.points + 0.0, np.nan)
         table, width = self._frame(weights[:, : len(self._used)]), len(self._used)
         table.insert(table.shape[1], "intercept", weights[:, width], allow_duplicates=True)
         return table
@@ -145,12 +161,14 @@ class Scores(Result):
             values[:, self._used], self._units.names, self._units.columns[self._used]
         )
 
-    def _solve(self, study: Study, title: str, only: Mask | bool = True, **options: Any) -> Answers:
+    def _solve(
+        self, study: Study, title: str, only: Mask | bool = True, **options: Any
+    ) -> BatchSolution:
         """Another LP for the units that have a score, by the solver that gave it."""
         self._require_values()
         members = np.flatnonzero(self._answers.solved & only)
         answers = study.solve(self._effort.again(), members, title=title, **options)
-        _warn_of_gaps(title, np.isin(answers.status[members], UNSETTLED))
+        _warn_of_gaps(title, answers.unsettled[members])
         return answers
 
     @cached_property
@@ -160,7 +178,7 @@ class Scores(Result):
         own = self._effort.again(solver="auto")
         with Interruptible():
             answers = self._answers
-            if self._study.common and not self._effort.pivots:
+            if not self._study.obstacle and not self._effort.pivots:
                 answers = self._study.solve(own, np.flatnonzero(answers.solved), title="Peers")
             projection = project(self._study, answers, own)
         _warn_of_gaps("Slacks", np.isnan(projection.slacks[self._with_peers, 0]))
@@ -169,7 +187,7 @@ class Scores(Result):
     @property
     def _with_peers(self) -> Mask:
         """The scores that came with duals, which rules with discrete choices do not give."""
-        found: Mask = self._answers.solved & np.isfinite(self._answers.radial)
+        found: Mask = self._answers.proved & np.isfinite(self._answers.values)
         return found
 
     @cached_property
@@ -182,14 +200,14 @@ class Scores(Result):
             if returns != study.form.returns:
                 study = study.under(returns)
                 answers = self._solve(study, "Scale")
-            found.append((study.scores(answers), answers.weights[:, len(self._used)]))
+            found.append((study.scores(answers), answers.points[:, len(self._used)]))
         return found
 
     @cached_property
     def _without_self(self) -> tuple[Vector, Vector]:
         # The own row of an inefficient unit does not bind, so in a convex model it changes nothing.
         again = (self._values == 1) | ~self._with_peers
-        answers = self._solve(self._study, "Super-efficiency", again, leave_out=True)
+        answers = self._solve(self._study, "Super-efficiency", again, without_self=self._answers)
         values = np.where(again, self._study.scores(answers, capped=False), self._values)
         status = np.where(again, answers.status, self._answers.status)
         # Weights without a limit mean that there is no mix of peers, and so does a phi of zero.
@@ -265,12 +283,6 @@ class Scores(Result):
         shown = {} if self._shown is None else {"table": records(self._main_table())}
         return {"scores": self.scores, **shown}
 
-    def _crosscheck(self, solver: str, time_limit: float) -> CrossCheck:
-        """The cross-check of these very scores, which after a selection use only some columns."""
-        from .comparison import crosscheck
-
-        return crosscheck(self._study, None, time_limit, also=solver)
-
 
 def _warn_of_gaps(title: str, missing: Mask) -> None:
     if missing.any():
@@ -303,33 +315,24 @@ def _named(cases: list[Mask], names: list[str]) -> Vector:
     return named
 
 
-def _standing(study: Study, answers: Answers, effort: Effort) -> tuple[str, str, str]:
-    """The status, verdict and message of the whole, which are those of its worst unit."""
-    for status in ("infeasible", "unbounded", "inaccurate", "failed"):
-        faulty = np.flatnonzero(answers.status == status)
-        if len(faulty):
-            return (
-                status,
-                VERDICTS.get(status, "unverified"),
-                _fault(study, answers, faulty, effort),
-            )
-    left, count = int((answers.status == UNSOLVED).sum()), len(answers.status)
+def _explained(study: Study, answers: BatchSolution, effort: Effort) -> str:
+    """Why some unit has no score, if any has none."""
+    if len(answers.faulty):
+        return _fault(study, answers, effort)
+    left, count = int((~answers.solved).sum()), len(answers.status)
     if left == count:
-        return "failed", "unverified", "It stopped before any unit was scored."
-    if left:
-        message = f"it stopped with {left:,} of {counted(count, 'unit')} still to score"
-        return "feasible", "feasibility", message
-    with_duals = np.isfinite(answers.radial) | np.isinf(answers.values)
-    return "optimal", "optimality" if with_duals.all() else "feasibility", ""
+        return "It stopped before any unit was scored."
+    return f"it stopped with {left:,} of {counted(count, 'unit')} still to score" if left else ""
 
 
-def _fault(study: Study, answers: Answers, faulty: Vector, effort: Effort) -> str:
+def _fault(study: Study, answers: BatchSolution, effort: Effort) -> str:
+    faulty = answers.faulty
     name = quoted(study.units.names[faulty[0]])
     if answers.status[faulty[0]] != "infeasible":
         reason = answers.message or "the answer failed its certificate"
         others = f" and {len(faulty) - 1:,} more" if len(faulty) > 1 else ""
         return f"There is no certified score for {name}{others}: {reason}. Try another solver."
-    model = unit_model(study.rules, study.units, study.form, np.arange(len(study.units)))
+    model = unit_model(study.rules, study.units, study.form)
     set_unit(model, study.units, faulty[0])
     solution = model.solve(effort.backend, time_limit=effort.settings.time_limit())
     conflict = solution.conflict if solution.status == "infeasible" else "Loosen them."
