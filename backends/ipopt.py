@@ -78,8 +78,8 @@ class Ipopt(Backend):
         from .ipopt_graph import parameters
 
         problem = smooth.problem
-        solver, watch = self._loaded(smooth, settings)
-        watch.should_stop = settings.should_stop
+        solver, callback = self._loaded(smooth, settings)
+        callback.should_stop = settings.should_stop
         found = solver(
             x0=start,
             p=parameters(problem),
@@ -93,22 +93,22 @@ class Ipopt(Backend):
     def _loaded(self, smooth: SmoothProblem, settings: Settings) -> tuple[Any, Any]:
         import casadi
 
-        from .ipopt_graph import Graph, Watch
+        from .ipopt_graph import Graph, StopCallback
 
         problem, live = smooth.problem, self._live
         options = _options(problem, settings)
         if live is not None and live[3] == options and _same_graph(live[2], problem):
             return live[0], live[1]
         functions, derivatives = Graph(problem, smooth.decisions).functions()
-        watch = Watch()
+        callback = StopCallback()
         outer: dict[str, Any] = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
-        outer |= {"ipopt": options, "iteration_callback": watch, "show_eval_warnings": False}
+        outer |= {"ipopt": options, "iteration_callback": callback, "show_eval_warnings": False}
         try:
             solver = casadi.nlpsol("optik", "ipopt", functions, outer | derivatives)
         except RuntimeError as error:
             raise _option_error(error, settings.options) from None
-        self._live = solver, watch, problem, options
-        return solver, watch
+        self._live = solver, callback, problem, options
+        return solver, callback
 
 
 def _start_in_domain(smooth: SmoothProblem, settings: Settings) -> Vector:

@@ -165,13 +165,13 @@ def _second_order(link: Link, weights: Any) -> Any:
     return casadi.diag(_spread(term, scale)) - directions.T @ casadi.diag(scale) @ directions
 
 
-class Watch(casadi.Callback):  # type: ignore[misc]
+class StopCallback(casadi.Callback):  # type: ignore[misc]
     """Called after each iteration, which lets Python notice Ctrl-C and stop Ipopt."""
 
     def __init__(self) -> None:
         super().__init__()
         self.should_stop: Any = None
-        self.construct("watch", {})
+        self.construct("callback", {})
 
     def get_n_in(self) -> int:
         return int(casadi.nlpsol_n_out())

@@ -17,7 +17,7 @@ LOCAL = Feature.QUADRATIC | Feature.SMOOTH | Feature.NONCONVEX
 GLOBAL = LOCAL | Feature.INTEGER
 
 
-class Family(NamedTuple):
+class Abilities(NamedTuple):
     """What the interfaces to one solver take, and the solver's name for its relative gap."""
 
     features: Feature
@@ -27,21 +27,21 @@ class Family(NamedTuple):
 
 # Pyomo cannot say what a solver takes. A name that holds none of these words is given everything,
 # and its answer to a nonconvex problem counts as local.
-FAMILIES = {
-    "appsi_highs": Family(Feature.INTEGER, "mip_rel_gap"),
-    "highs": Family(MIXED_QUADRATIC, "mip_rel_gap"),
-    "scip": Family(GLOBAL, "limits/gap", duals=False),
-    "baron": Family(GLOBAL, "EpsR"),
-    "couenne": Family(GLOBAL, duals=False),
-    "ipopt": Family(LOCAL),
-    "gurobi": Family(MIXED_QUADRATIC, "MIPGap"),
-    "cplex": Family(MIXED_QUADRATIC, "mip_tolerances_mipgap"),
-    "xpress": Family(MIXED_QUADRATIC, "miprelstop"),
-    "mosek": Family(MIXED_QUADRATIC, "dparam.mio_tol_rel_gap"),
-    "cbc": Family(Feature.INTEGER, "ratioGap"),
-    "glpk": Family(Feature.INTEGER, "mipgap"),
+ABILITIES = {
+    "appsi_highs": Abilities(Feature.INTEGER, "mip_rel_gap"),
+    "highs": Abilities(MIXED_QUADRATIC, "mip_rel_gap"),
+    "scip": Abilities(GLOBAL, "limits/gap", duals=False),
+    "baron": Abilities(GLOBAL, "EpsR"),
+    "couenne": Abilities(GLOBAL, duals=False),
+    "ipopt": Abilities(LOCAL),
+    "gurobi": Abilities(MIXED_QUADRATIC, "MIPGap"),
+    "cplex": Abilities(MIXED_QUADRATIC, "mip_tolerances_mipgap"),
+    "xpress": Abilities(MIXED_QUADRATIC, "miprelstop"),
+    "mosek": Abilities(MIXED_QUADRATIC, "dparam.mio_tol_rel_gap"),
+    "cbc": Abilities(Feature.INTEGER, "ratioGap"),
+    "glpk": Abilities(Feature.INTEGER, "mipgap"),
 }
-UNKNOWN = Family(GLOBAL)
+UNKNOWN = Abilities(GLOBAL)
 FIXED_OPTIONS: dict[str, dict[str, Any]] = {
     "highs": BRIDGED_HIGHS,
     "scip": BRIDGED_SCIP,
@@ -57,9 +57,9 @@ class Pyomo(Backend):
 
     def __init__(self, variant: str | None = None) -> None:
         self._solver = None if variant is None else variant.strip().lower()
-        family = _family(self._solver or "scip")
-        self.features = family.features
-        self.searches_globally = family.features == GLOBAL and family is not UNKNOWN
+        abilities = _abilities(self._solver or "scip")
+        self.features = abilities.features
+        self.searches_globally = abilities.features == GLOBAL and abilities is not UNKNOWN
 
     def missing(self) -> str | None:
         absent = super().missing()
@@ -86,17 +86,17 @@ class Pyomo(Backend):
         from .pyomo_model import PyomoModel
 
         solver = self._solver or ("highs" if problem.is_linear else "scip_direct")
-        family = _family(solver)
+        abilities = _abilities(solver)
         options = dict(next((own for word, own in FIXED_OPTIONS.items() if word in solver), {}))
-        if family.gap is not None and (problem.has_integers or self.searches_globally):
-            options[family.gap] = settings.gap
+        if abilities.gap is not None and (problem.has_integers or self.searches_globally):
+            options[abilities.gap] = settings.gap
         if "highs" in solver:  # Pyomo ignores what HiGHS says about an option.
             check_options(settings.options)
         if "ipopt" in solver:
             options["tol"] = settings.tolerance
 
         def work() -> Answer:
-            model = PyomoModel(problem, duals=family.duals and not problem.has_integers)
+            model = PyomoModel(problem, duals=abilities.duals and not problem.has_integers)
             return model.solve(solver, settings, options | dict(settings.options))
 
         # Pyomo diverts the standard streams while it runs, so it must never be left behind.
@@ -107,5 +107,5 @@ class Pyomo(Backend):
         return finished(problem, answer, settings) if problem.convex else answer
 
 
-def _family(solver: str) -> Family:
-    return next((family for word, family in FAMILIES.items() if word in solver), UNKNOWN)
+def _abilities(solver: str) -> Abilities:
+    return next((abilities for word, abilities in ABILITIES.items() if word in solver), UNKNOWN)

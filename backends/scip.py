@@ -113,7 +113,7 @@ def _solve_convex(built: ScipModel, settings: Settings) -> Answer:
     downhill = np.where(problem.cost > 0, problem.lower, problem.upper)[problem.cost != 0]
     if not problem.terms and np.isinf(downhill).any():
         # SCIP seldom notices that a QP is unbounded, and would search for ever.
-        ray = _helper(steepest_ray(problem), settings)
+        ray = _auxiliary_lp(steepest_ray(problem), settings)
         if ray.claim is Claim.OPTIMAL and (ray.objective or 0.0) < -1e-7:
             return Answer(Claim.INFEASIBLE_OR_UNBOUNDED, ray=ray.values)
     for nodes in (None,) if steered else PAUSES:
@@ -130,7 +130,7 @@ def _solve_convex(built: ScipModel, settings: Settings) -> Answer:
     return answer
 
 
-def _helper(problem: Problem, settings: Settings) -> Answer:
+def _auxiliary_lp(problem: Problem, settings: Settings) -> Answer:
     """The answer to an LP of our own making, on the user's clock but without their options."""
     plain = Settings(deadline=settings.deadline)
     return _run(_built(problem, plain), plain)
@@ -207,7 +207,7 @@ def _priced(problem: Problem, answer: Answer, settings: Settings) -> Answer | No
         row_lower=problem.row_lower - here.rows,
         row_upper=problem.row_upper - here.rows,
     )
-    duals = _helper(linear, settings).row_duals
+    duals = _auxiliary_lp(linear, settings).row_duals
     if duals is None:
         return None
     guess = Answer(answer.claim, answer.values, row_duals=duals, iterations=answer.iterations)

@@ -14,9 +14,9 @@ import numpy as np
 from optik.extend import Answer, Claim, Settings, implied_ranges
 
 from .history import History
-from .smooth.first_order import FirstOrderMethod, Visit, step_length
-from .smooth.landscape import Site
+from .smooth.first_order import FirstOrderMethod, Iteration, step_length
 from .smooth.lines import line_from
+from .smooth.program import Iterate
 
 if TYPE_CHECKING:
     from .smooth.polytope import Polytope
@@ -32,44 +32,48 @@ class FrankWolfe(FirstOrderMethod):
     description = "smooth objective, linear constraints"
     fast_steps, measure_name, place = "away", "gap", 96
 
-    def visits(self, site: Site, polytope: Polytope, options: dict[str, Any]) -> Iterator[Visit]:
-        landscape = site.landscape
-        low, high = (side[landscape.decisions] for side in implied_ranges(landscape.problem))
+    def iterations(
+        self, iterate: Iterate, polytope: Polytope, options: dict[str, Any]
+    ) -> Iterator[Iteration]:
+        program = iterate.program
+        low, high = (side[program.decisions] for side in implied_ranges(program.problem))
         while True:
             # An open set has no lowest vertex, so a box that moves with the point closes it.
-            reach = np.where(high - low > OPEN * site.size, 2 * site.size, np.inf)
-            towards = polytope.vertex(site, reach, away=False)
+            reach = np.where(high - low > OPEN * iterate.size, 2 * iterate.size, np.inf)
+            towards = polytope.vertex(iterate, reach, away=False)
             if towards is None:
                 return
             (direction, duals), limit = towards, 1.0
-            gap = -float(site.slopes @ direction)
-            yield Visit(site, duals, gap / landscape.problem.objective_factor)
-            worst = polytope.vertex(site, reach, away=True) if options["steps"] == "away" else None
-            if worst is not None and site.slopes @ worst[0] > gap:
+            gap = -float(iterate.slopes @ direction)
+            yield Iteration(iterate, duals, gap / program.problem.objective_factor)
+            worst = (
+                polytope.vertex(iterate, reach, away=True) if options["steps"] == "away" else None
+            )
+            if worst is not None and iterate.slopes @ worst[0] > gap:
                 direction = -worst[0]
                 limit = min(
-                    polytope.room(site, direction), OPEN * site.size / np.abs(direction).max()
+                    polytope.room(iterate, direction), OPEN * iterate.size / np.abs(direction).max()
                 )
-            line = line_from(site, direction, duals * (polytope.drift(site, direction) == 0))
-            step = step_length(site, direction, line, limit, options)
+            line = line_from(iterate, direction, duals * (polytope.drift(iterate, direction) == 0))
+            step = step_length(iterate, direction, line, limit, options)
             if not step:
                 return
-            site = site.moved(step * direction)
+            iterate = iterate.moved(step * direction)
 
     def descend(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> Answer:
         answer = super().descend(start, settings, options, history)
-        landscape = start.landscape
-        low, high = (side[landscape.decisions] for side in implied_ranges(landscape.problem))
+        program = start.program
+        low, high = (side[program.decisions] for side in implied_ranges(program.problem))
         closed = (high - low <= OPEN).all()
         if (
             answer.claim is Claim.LIMIT
-            and landscape.problem.convex
+            and program.problem.convex
             and closed
             and history.iterations >= 0
         ):
             # A convex function lies above its tangent planes, so every gap proves a bound.
-            gaps = history.column("gap") * landscape.problem.objective_factor
+            gaps = history.column("gap") * program.problem.objective_factor
             answer.bound = float((history.column("objective") - gaps).max())
         return answer

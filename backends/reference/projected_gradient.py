@@ -16,9 +16,9 @@ import numpy as np
 from optik.extend import Vector
 
 from .line_search import armijo
-from .smooth.first_order import FirstOrderMethod, Visit, step_length
-from .smooth.landscape import TINY, Site
+from .smooth.first_order import FirstOrderMethod, Iteration, step_length
 from .smooth.lines import line_from
+from .smooth.program import TINY, Iterate
 
 if TYPE_CHECKING:
     from .smooth.polytope import Polytope
@@ -35,36 +35,42 @@ class ProjectedGradient(FirstOrderMethod):
     description = "smooth objective, linear constraints"
     fast_steps, measure_name, place = "spectral", "move", 92
 
-    def visits(self, site: Site, polytope: Polytope, options: dict[str, Any]) -> Iterator[Visit]:
-        problem, spectral = site.landscape.problem, options["steps"] == "spectral"
+    def iterations(
+        self, iterate: Iterate, polytope: Polytope, options: dict[str, Any]
+    ) -> Iterator[Iteration]:
+        problem, spectral = iterate.program.problem, options["steps"] == "spectral"
         # The plain stride is one in the user's units, whatever lowering did to the objective.
-        stride = _longest_stride(site) / FURTHEST if spectral else 1 / problem.objective_factor
+        stride = _longest_stride(iterate) / FURTHEST if spectral else 1 / problem.objective_factor
         recent: deque[float] = deque(maxlen=REMEMBERED)
         while True:
-            projected = polytope.project(site.x - stride * site.slopes)
+            projected = polytope.project(iterate.x - stride * iterate.slopes)
             if projected is None:
                 return
-            direction, duals = projected[0] - site.x, projected[1] / stride
-            yield Visit(site, duals, float(np.linalg.norm(direction)))
-            line = line_from(site, direction, duals * (polytope.drift(site, direction) == 0))
-            recent.append(site.objective)
+            direction, duals = projected[0] - iterate.x, projected[1] / stride
+            yield Iteration(iterate, duals, float(np.linalg.norm(direction)))
+            line = line_from(iterate, direction, duals * (polytope.drift(iterate, direction) == 0))
+            recent.append(iterate.objective)
             if spectral:
-                first = 1.0 if problem.convex else min(site.first_probe(direction), 1.0)
-                allowance = max(recent) - site.objective
+                first = 1.0 if problem.convex else min(iterate.first_probe(direction), 1.0)
+                allowance = max(recent) - iterate.objective
                 step = armijo(line, first, options["sigma"], options["beta"], allowance)
             else:
-                step = step_length(site, direction, line, 1.0, options)
+                step = step_length(iterate, direction, line, 1.0, options)
             if not (step and direction.any()):
                 return
-            before, site = site, site.moved(step * direction)
+            before, iterate = iterate, iterate.moved(step * direction)
             if spectral:
-                stride = _spectral_stride(site, site.x - before.x, site.slopes - before.slopes)
+                stride = _spectral_stride(
+                    iterate, iterate.x - before.x, iterate.slopes - before.slopes
+                )
 
 
-def _longest_stride(site: Site) -> float:
-    return FURTHEST * site.size / (float(np.abs(site.slopes).max()) + 1e50 * TINY)
+def _longest_stride(iterate: Iterate) -> float:
+    return FURTHEST * iterate.size / (float(np.abs(iterate.slopes).max()) + 1e50 * TINY)
 
 
-def _spectral_stride(site: Site, moved: Vector, turned: Vector) -> float:
+def _spectral_stride(iterate: Iterate, moved: Vector, turned: Vector) -> float:
     curvature = float(moved @ turned)
-    return min(float(moved @ moved) / curvature if curvature > 0 else np.inf, _longest_stride(site))
+    return min(
+        float(moved @ moved) / curvature if curvature > 0 else np.inf, _longest_stride(iterate)
+    )

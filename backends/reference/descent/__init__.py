@@ -16,7 +16,7 @@ from ..history import History
 from ..smooth.backend import LocalMethod
 
 if TYPE_CHECKING:
-    from ..smooth.landscape import Site
+    from ..smooth.program import Iterate
 
 METHODS = (
     "modified-newton",
@@ -94,7 +94,7 @@ class Descent(LocalMethod):
         return super().solve(problem.changed(start=np.nan_to_num(start)), settings)
 
     def descend(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> Answer:
         from .method import Run
 

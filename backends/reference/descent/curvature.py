@@ -12,7 +12,7 @@ import numpy as np
 
 from optik.extend import Sparse, SymmetricMatrix, Vector, definite_solver, row_maxima
 
-from ..smooth.landscape import Site
+from ..smooth.program import Iterate
 from .steps import no_duals
 
 # Added to a unit diagonal. The least is just above rounding, for a matrix that is singular.
@@ -29,8 +29,8 @@ DAMPING = 1e-4
 class Curvature:
     """The Hessian with a unit diagonal, plus the least of the shifts that makes it definite."""
 
-    def __init__(self, site: Site) -> None:
-        self.hessian = hessian = site.curvature(no_duals(site))
+    def __init__(self, iterate: Iterate) -> None:
+        self.hessian = hessian = iterate.curvature(no_duals(iterate))
         diagonal, largest = np.abs(hessian.diagonal()), row_maxima(hessian)
         self._scales = np.where(diagonal > 1e-16 * largest, diagonal, largest) ** -0.5
         unit = hessian.copy()
@@ -60,39 +60,41 @@ class Curvature:
         return side if solver is None else solver(side)
 
 
-class Kind(NamedTuple):
+class StationaryPoint(NamedTuple):
     """`name` is minimum, saddle, maximum or asymptote. `lower` is a lower point close by."""
 
     name: str
-    lower: Site | None = None
+    lower: Iterate | None = None
 
 
-def kind_of(site: Site, start: Site) -> Kind:
+def classify(iterate: Iterate, start: Iterate) -> StationaryPoint:
     """What a point with no slope is, from the values along the directions most likely to fall.
 
     Eigenvalues alone would not do. At an inflection, such as that of x^3, the iterates arrive from
     the convex side, and beside a curved valley of minima rounding makes one of them negative.
     """
-    problem = site.landscape.problem
+    problem = iterate.program.problem
     if problem.convex and not problem.terms:
-        return Kind("minimum")
-    curvature, name = Curvature(site), "minimum"
+        return StationaryPoint("minimum")
+    curvature, name = Curvature(iterate), "minimum"
     hessian = curvature.hessian
-    for direction in (*curvature.softest(), curvature.solve(site.slopes), site.x - start.x):
+    for direction in (*curvature.softest(), curvature.solve(iterate.slopes), iterate.x - start.x):
         if not (np.isfinite(direction).all() and direction.any()):
             continue
         unit = direction / np.abs(direction).max()
-        ray = site.size * np.where(np.abs(unit) > 1e-9, unit, 0.0)
-        ends = [end for sign in (1, -1) if (end := _first_change(site, sign * ray, hessian))]
-        moves = [10 * (end.x - site.x) for end in ends] or [ALONG_FLAT * ray, -ALONG_FLAT * ray]
-        bends = [_round_the_bend(site.moved(move), curvature) for move in moves]
+        ray = iterate.size * np.where(np.abs(unit) > 1e-9, unit, 0.0)
+        ends = [end for sign in (1, -1) if (end := _first_change(iterate, sign * ray, hessian))]
+        moves = [10 * (end.x - iterate.x) for end in ends] or [ALONG_FLAT * ray, -ALONG_FLAT * ray]
+        bends = [_valley_floor(iterate.moved(move), curvature) for move in moves]
         for found in ends, bends:
-            if lower := [end for end in found if _change(site, end) < 0]:
-                return Kind(_unstable(hessian), min(lower, key=lambda end: end.objective))
+            if lower := [end for end in found if _change(iterate, end) < 0]:
+                return StationaryPoint(
+                    _unstable(hessian), min(lower, key=lambda end: end.objective)
+                )
         # A flat valley is level both ways, and a slope that fades for ever is level one way only.
-        if len(ends) == 1 and np.abs(ends[0].x - site.x).max() <= 10 * site.size:
+        if len(ends) == 1 and np.abs(ends[0].x - iterate.x).max() <= 10 * iterate.size:
             name = "asymptote"
-    return Kind(name)
+    return StationaryPoint(name)
 
 
 def _unstable(hessian: Sparse) -> str:
@@ -100,17 +102,17 @@ def _unstable(hessian: Sparse) -> str:
     return "maximum" if peak else "saddle"
 
 
-def _change(site: Site, probe: Site) -> float:
+def _change(iterate: Iterate, probe: Iterate) -> float:
     """The change in value, or zero if rounding and the slope that is left could explain it."""
     if not probe.in_domain:
         return math.inf
-    change = probe.objective - site.objective
-    excess = abs(change) - 10 * abs(float(site.slopes @ (probe.x - site.x)))
-    clear = excess > NOISE * site.objective_size and excess > NOISE * probe.objective_size
+    change = probe.objective - iterate.objective
+    excess = abs(change) - 10 * abs(float(iterate.slopes @ (probe.x - iterate.x)))
+    clear = excess > NOISE * iterate.objective_size and excess > NOISE * probe.objective_size
     return change if clear else 0.0
 
 
-def _first_change(site: Site, ray: Vector, hessian: Sparse) -> Site | None:
+def _first_change(iterate: Iterate, ray: Vector, hessian: Sparse) -> Iterate | None:
     """The nearest probe along a ray whose value clearly differs, if any does.
 
     The bound on rounding can exceed the depth of a valley, but a rise that the Hessian foretells
@@ -118,12 +120,12 @@ def _first_change(site: Site, ray: Vector, hessian: Sparse) -> Site | None:
     """
     bend = float(ray @ (hessian @ ray)) / 2
     for step in PROBES:
-        probe, rise = site.moved(step * ray), bend * step**2
-        if abs(probe.objective - site.objective - rise) < rise / 100 or _change(site, probe):
+        probe, rise = iterate.moved(step * ray), bend * step**2
+        if abs(probe.objective - iterate.objective - rise) < rise / 100 or _change(iterate, probe):
             return probe
     return None
 
 
-def _round_the_bend(probe: Site, curvature: Curvature) -> Site:
+def _valley_floor(probe: Iterate, curvature: Curvature) -> Iterate:
     """The valley's floor beside a probe: x^2 + x y^2 falls along a parabola, but along no line."""
     return probe.moved(-curvature.solve(probe.slopes, DAMPING))

@@ -9,17 +9,17 @@ import numpy as np
 from optik.extend import TOLERANCE, Answer, Claim, Settings
 
 from ..history import History
-from ..smooth.ending import ACCEPTABLE, STALLED, Progress
-from ..smooth.landscape import Site
-from .curvature import kind_of
+from ..smooth.program import Iterate
+from ..smooth.termination import ACCEPTABLE, STALLED, Termination
+from .curvature import classify
 from .rules import SingularHessianError, iterates
-from .steps import Search, gradient, no_duals
+from .steps import LineSearch, gradient, no_duals
 
 PATIENCE = 200
 MOST_RECORDED = 20
 NEGLIGIBLE = 1e-12
 # An objective such as -exp(x) overflows long before its variables are large.
-ABYSS = -1e150
+DIVERGED = -1e150
 NO_MINIMUM = {
     "saddle": "a saddle point",
     "maximum": "a maximum of the function that it minimises",
@@ -30,11 +30,11 @@ class Run:
     """One run of one method."""
 
     def __init__(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> None:
         self.start, self.latest, self.tolerance = start, start, settings.tolerance
         self.options, self.history = options, history
-        self.search = Search(start, settings, options)
+        self.search = LineSearch(start, settings, options)
 
     def answer(self) -> Answer:
         """Run to the end, which the last row of the history names."""
@@ -42,14 +42,18 @@ class Run:
         self.history.mark_last("ending", ending)
         return answer
 
-    def _from(self, site: Site) -> tuple[str, Answer]:
+    def _from(self, iterate: Iterate) -> tuple[str, Answer]:
         while True:
-            progress = Progress(site, self.tolerance, PATIENCE, self.search.size)
-            stopped, trouble = self._walk(site, progress)
-            best, error = progress.best, progress.errors.stationarity
-            if progress.has_run_away or self.latest.objective < ABYSS or not self.latest.in_domain:
+            termination = Termination(iterate, self.tolerance, PATIENCE, self.search.size)
+            stopped, trouble = self._walk(iterate, termination)
+            best, error = termination.best, termination.errors.stationarity
+            if (
+                termination.has_run_away
+                or self.latest.objective < DIVERGED
+                or not self.latest.in_domain
+            ):
                 return "divergence", self._diverged()
-            kind = kind_of(best, self.start) if error <= max(TOLERANCE, self.tolerance) else None
+            kind = classify(best, self.start) if error <= max(TOLERANCE, self.tolerance) else None
             # While some slope is left, a shallow minimum cannot be told from an inflection.
             if kind is None or (kind.name != "minimum" and error > ACCEPTABLE):
                 if stopped:
@@ -68,25 +72,28 @@ class Run:
             if self.options["method"] != "modified-newton" or self.history.limit_reached():
                 advice = "try another start=, or the method 'modified-newton', which moves on"
                 return kind.name, self._failed(f"it reached {NO_MINIMUM[kind.name]}", best, advice)
-            site = kind.lower
+            iterate = kind.lower
 
-    def _walk(self, site: Site, progress: Progress) -> tuple[str | None, str]:
+    def _walk(self, iterate: Iterate, termination: Termination) -> tuple[str | None, str]:
         """Follow the rule. Return the limit that stopped it, if any, and why else it might have."""
-        following, stop = iterates(self.options["method"], site, self.search), self.options["stop"]
+        following, stop = (
+            iterates(self.options["method"], iterate, self.search),
+            self.options["stop"],
+        )
         while True:
-            gain = self.latest.objective - site.objective
-            self._record(site)
-            if not site.in_domain or site.objective < ABYSS:
+            gain = self.latest.objective - iterate.objective
+            self._record(iterate)
+            if not iterate.in_domain or iterate.objective < DIVERGED:
                 return None, STALLED
-            progress.note(site, no_duals(site))
-            if progress.has_run_away or (progress.is_over and not self._is_gaining(gain)):
+            termination.note(iterate, no_duals(iterate))
+            if termination.has_run_away or (termination.is_over and not self._is_gaining(gain)):
                 return None, STALLED
-            if stop is not None and _steepness(site) <= stop:
+            if stop is not None and _gradient_norm(iterate) <= stop:
                 return "its gradient fell below the option 'stop'", STALLED
             if stopped := self.history.limit_reached():
                 return stopped, STALLED
             try:
-                site = next(following)
+                iterate = next(following)
             except StopIteration:
                 return self.history.limit_reached(), "its search found no lower point"
             except SingularHessianError:
@@ -95,15 +102,15 @@ class Run:
     def _is_gaining(self, gain: float) -> bool:
         """Where huge terms cancel, a gradient that is tiny beside them may still lead far down."""
         start, latest = self.start, self.latest
-        steep = _steepness(latest) > NEGLIGIBLE * _steepness(start)
+        steep = _gradient_norm(latest) > NEGLIGIBLE * _gradient_norm(start)
         return steep and gain > NEGLIGIBLE * abs(start.objective - latest.objective)
 
-    def _record(self, site: Site) -> None:
-        step, self.latest = float(np.linalg.norm(site.x - self.latest.x)), site
-        point = site.x if len(site.x) <= MOST_RECORDED else ()
+    def _record(self, iterate: Iterate) -> None:
+        step, self.latest = float(np.linalg.norm(iterate.x - self.latest.x)), iterate
+        point = iterate.x if len(iterate.x) <= MOST_RECORDED else ()
         self.history.add(
-            objective=site.objective,
-            gradient=_steepness(site),
+            objective=iterate.objective,
+            gradient=_gradient_norm(iterate),
             step=step,
             **{f"x{place}": float(value) for place, value in enumerate(point)},
         )
@@ -115,16 +122,16 @@ class Run:
             message = f"it diverged: its steps {where}; try another start=, or a line search"
             return Answer(Claim.FAILED, message=message)
         ray = np.zeros(len(start.values))
-        ray[start.landscape.decisions] = latest.x - start.x
+        ray[start.program.decisions] = latest.x - start.x
         # Only the certificate's check of the ray shows that the fall does not level off.
         return Answer(Claim.INFEASIBLE_OR_UNBOUNDED, start.values, ray=ray / np.abs(ray).max())
 
     @staticmethod
-    def _failed(what: str, site: Site, detail: str) -> Answer:
+    def _failed(what: str, iterate: Iterate, detail: str) -> Answer:
         """No values go with it, as they would be taken for a solution."""
-        message = f"{what}, where the gradient's length is {_steepness(site):.3g}; {detail}"
+        message = f"{what}, where the gradient's length is {_gradient_norm(iterate):.3g}; {detail}"
         return Answer(Claim.FAILED, message=message)
 
 
-def _steepness(site: Site) -> float:
-    return float(np.linalg.norm(gradient(site)))
+def _gradient_norm(iterate: Iterate) -> float:
+    return float(np.linalg.norm(gradient(iterate)))

@@ -10,14 +10,14 @@ from scipy.sparse.linalg import splu
 
 from optik.extend import Vector, check_elements
 
-from ..smooth.landscape import Site
+from ..smooth.program import Iterate
 from .curvature import Curvature
-from .steps import Search, gradient, no_duals
+from .steps import LineSearch, gradient, no_duals
 
 # An update or a new direction that rests on less than this share of its terms is mostly rounding.
 SLIGHT = 1e-8
 
-Rule = Callable[[Site, Search], Iterator[Site]]
+Rule = Callable[[Iterate, LineSearch], Iterator[Iterate]]
 Update = Callable[[Vector, Vector, Vector], Vector]
 
 
@@ -25,81 +25,81 @@ class SingularHessianError(Exception):
     """Newton's equations have no single solution."""
 
 
-def univariate(site: Site, search: Search) -> Iterator[Site]:
+def univariate(iterate: Iterate, search: LineSearch) -> Iterator[Iterate]:
     """Each axis in turn. An iterate is a whole cycle, or each move of the doubling search."""
     while True:
-        origin, size = site, len(site.x)
+        origin, size = iterate, len(iterate.x)
         for axis in range(size):
-            for site in search.stops(site, np.eye(1, size, axis)[0]):  # noqa: B020
+            for iterate in search.stops(iterate, np.eye(1, size, axis)[0]):  # noqa: B020
                 if search.kind == "doubling":
-                    yield site
+                    yield iterate
             if search.should_stop():
                 break
-        if site is origin:
+        if iterate is origin:
             return
         if search.kind != "doubling":
-            yield site
+            yield iterate
 
 
-def steepest(site: Site, search: Search) -> Iterator[Site]:
+def steepest(iterate: Iterate, search: LineSearch) -> Iterator[Iterate]:
     """d = -g."""
-    while (found := search.end(site, -site.slopes)) is not site:
-        yield (site := found)
+    while (found := search.end(iterate, -iterate.slopes)) is not iterate:
+        yield (iterate := found)
 
 
-def powell(site: Site, search: Search) -> Iterator[Site]:
+def powell(iterate: Iterate, search: LineSearch) -> Iterator[Iterate]:
     """Along each direction, and then along the cycle's net move, which replaces the oldest."""
-    directions = list(_identity(site, "Powell's directions"))
+    directions = list(_identity(iterate, "Powell's directions"))
     for _ in range(2 * len(directions)):
-        trail = [site]
+        trail = [iterate]
         for direction in directions:
             trail.append(search.end(trail[-1], direction))
             if search.should_stop():
                 break
-        if trail[-1] is site:
+        if trail[-1] is iterate:
             return
-        move, oldest = trail[-1].x - site.x, trail[1].x - site.x
-        yield (site := search.end(trail[-1], move))
+        move, oldest = trail[-1].x - iterate.x, trail[1].x - iterate.x
+        yield (iterate := search.end(trail[-1], move))
         # A move with no part along the oldest direction would leave a dimension out for good.
         if np.linalg.norm(oldest) > SLIGHT * np.linalg.norm(move):
             directions = [*directions[1:], move]
 
 
-def fletcher_reeves(site: Site, search: Search) -> Iterator[Site]:
+def fletcher_reeves(iterate: Iterate, search: LineSearch) -> Iterator[Iterate]:
     """d = -g + |g|^2 / |g_old|^2 d_old, for as many steps as there are variables."""
-    direction = -site.slopes
-    for _ in range(len(site.x)):
-        if (found := search.end(site, direction)) is site:
+    direction = -iterate.slopes
+    for _ in range(len(iterate.x)):
+        if (found := search.end(iterate, direction)) is iterate:
             return
-        ratio = (found.slopes @ found.slopes) / (site.slopes @ site.slopes)
-        site, direction = found, ratio * direction - found.slopes
-        yield site
+        ratio = (found.slopes @ found.slopes) / (iterate.slopes @ iterate.slopes)
+        iterate, direction = found, ratio * direction - found.slopes
+        yield iterate
 
 
-def newton(site: Site, search: Search, *, frozen: bool = False) -> Iterator[Site]:
+def newton(iterate: Iterate, search: LineSearch, *, frozen: bool = False) -> Iterator[Iterate]:
     """d = -H^-1 g, with the Hessian of each point, or if `frozen` that of the first."""
-    solve = _inverse_hessian(site)
-    while (found := search.end(site, -solve(site.slopes))) is not site:
-        yield (site := found)
-        solve = solve if frozen else _inverse_hessian(site)
+    solve = _inverse_hessian(iterate)
+    while (found := search.end(iterate, -solve(iterate.slopes))) is not iterate:
+        yield (iterate := found)
+        solve = solve if frozen else _inverse_hessian(iterate)
 
 
-def modified_newton(site: Site, search: Search) -> Iterator[Site]:
+def modified_newton(iterate: Iterate, search: LineSearch) -> Iterator[Iterate]:
     """Newton's direction with the Hessian shifted until it is definite, so that it descends."""
     while True:
-        curvature = Curvature(site)
-        found = search.end(site, -curvature.solve(site.slopes), wary=curvature.is_convex)
-        if found is site and (found := search.end(site, -site.slopes)) is site:
+        curvature = Curvature(iterate)
+        found = search.end(iterate, -curvature.solve(iterate.slopes), wary=curvature.is_convex)
+        if found is iterate and (found := search.end(iterate, -iterate.slopes)) is iterate:
             return
-        yield (site := found)
+        yield (iterate := found)
 
 
-def quasi_newton(site: Site, search: Search, *, update: Update) -> Iterator[Site]:
+def quasi_newton(iterate: Iterate, search: LineSearch, *, update: Update) -> Iterator[Iterate]:
     """d = -S g, where S starts as I and learns the inverse Hessian from each step."""
-    inverse = _identity(site, "The quasi-Newton matrix")
-    while (found := search.end(site, -inverse @ gradient(site))) is not site:
-        inverse += update(inverse, found.x - site.x, gradient(found) - gradient(site))
-        yield (site := found)
+    inverse = _identity(iterate, "The quasi-Newton matrix")
+    while (found := search.end(iterate, -inverse @ gradient(iterate))) is not iterate:
+        inverse += update(inverse, found.x - iterate.x, gradient(found) - gradient(iterate))
+        yield (iterate := found)
 
 
 def sr1(inverse: Vector, s: Vector, y: Vector) -> Vector:
@@ -128,14 +128,14 @@ def bfgs(inverse: Vector, s: Vector, y: Vector) -> Vector:
     return change
 
 
-def _identity(site: Site, what: str) -> Vector:
-    check_elements(len(site.x) ** 2, what)
-    return np.eye(len(site.x))
+def _identity(iterate: Iterate, what: str) -> Vector:
+    check_elements(len(iterate.x) ** 2, what)
+    return np.eye(len(iterate.x))
 
 
-def _inverse_hessian(site: Site) -> Callable[[Vector], Vector]:
+def _inverse_hessian(iterate: Iterate) -> Callable[[Vector], Vector]:
     try:
-        solve: Callable[[Vector], Vector] = splu(site.curvature(no_duals(site)).tocsc()).solve
+        solve: Callable[[Vector], Vector] = splu(iterate.curvature(no_duals(iterate)).tocsc()).solve
     except RuntimeError:
         raise SingularHessianError from None
     return solve
@@ -155,10 +155,10 @@ RULES: dict[str, Rule] = {
 }
 
 
-def iterates(method: str, site: Site, search: Search) -> Iterator[Site]:
+def iterates(method: str, iterate: Iterate, search: LineSearch) -> Iterator[Iterate]:
     """The iterates of a rule, which starts afresh each time it ends, while that still helps."""
     origin = None
-    while site is not origin:
-        origin = site
-        for site in RULES[method](origin, search):
-            yield site
+    while iterate is not origin:
+        origin = iterate
+        for iterate in RULES[method](origin, search):
+            yield iterate

@@ -11,7 +11,7 @@ from ..history import History
 from ..smooth.backend import LocalMethod
 
 if TYPE_CHECKING:
-    from ..smooth.landscape import Site
+    from ..smooth.program import Iterate
 
 LARGEST_RANKED = 150
 LARGEST = 5000
@@ -41,8 +41,8 @@ class ReducedGradient(LocalMethod):
         return super().refusal(problem)
 
     def descend(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> Answer:
-        from .method import Descent
+        from .method import Run
 
-        return Descent(start, settings, options, history).run()
+        return Run(start, settings, options, history).run()

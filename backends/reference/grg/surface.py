@@ -11,7 +11,7 @@ from scipy import linalg
 
 from optik.extend import Vector
 
-from ..smooth.landscape import Site
+from ..smooth.program import Iterate
 
 RESTORATIONS = 6
 ON_SURFACE = 1e-13
@@ -20,17 +20,17 @@ NEAR_SURFACE = 1e-10
 BOUND_WEIGHT, FIXED_WEIGHT = 1e-8, 1e-12
 
 
-class Frame:
+class Partition:
     """A point with a choice of basic variables."""
 
-    def __init__(self, site: Site, slacks: Vector, lower: Vector, upper: Vector) -> None:
-        self.site, self.lower, self.upper = site, lower, upper
-        self.point = point = np.r_[site.x, slacks]
-        self.jacobian = _jacobian(site)
-        own = np.maximum(np.abs(site.x), 1.0)
+    def __init__(self, iterate: Iterate, slacks: Vector, lower: Vector, upper: Vector) -> None:
+        self.iterate, self.lower, self.upper = iterate, lower, upper
+        self.point = point = np.r_[iterate.x, slacks]
+        self.jacobian = _jacobian(iterate)
+        own = np.maximum(np.abs(iterate.x), 1.0)
         swings = np.abs(self.jacobian[:, : len(own)] * own).max(axis=1)
         self.scales = np.r_[own, np.where(swings > 0, swings, 1.0)]
-        near = 1e-12 * np.r_[np.abs(site.x) + site.landscape.floors, site.row_sizes]
+        near = 1e-12 * np.r_[np.abs(iterate.x) + iterate.program.floors, iterate.row_sizes]
         self.at_lower, self.at_upper = point - lower <= near, upper - point <= near
         # Pivoted QR picks independent columns, and prefers those far from their bounds.
         weights = np.clip(np.minimum(point - lower, upper - point) / self.scales, BOUND_WEIGHT, 1.0)
@@ -58,28 +58,28 @@ class Frame:
         leaving: Vector = (self.at_lower & (direction < 0)) | (self.at_upper & (direction > 0))
         return leaving
 
-    def restored(self, point: Vector) -> tuple[Site, Vector] | None:
+    def restored(self, point: Vector) -> tuple[Iterate, Vector] | None:
         """Bring a point back to the surface by Newton's method on the basic variables."""
-        landscape, basic = self.site.landscape, self.basic
+        program, basic = self.iterate.program, self.basic
         strayed = False
         for attempt in range(RESTORATIONS + 1):
             point = np.clip(point, self.lower, self.upper)
-            site, slacks = landscape.at(point[: landscape.size]), point[landscape.size :]
-            if not site.in_domain:
+            iterate, slacks = program.at(point[: program.size]), point[program.size :]
+            if not iterate.in_domain:
                 return None
-            error = (np.abs(site.rows - slacks) / site.row_sizes).max(initial=0.0)
+            error = (np.abs(iterate.rows - slacks) / iterate.row_sizes).max(initial=0.0)
             if error <= (NEAR_SURFACE if attempt == RESTORATIONS else ON_SURFACE):
-                return site, slacks
+                return iterate, slacks
             try:
                 if strayed:  # A basic variable met its bound, so another must take its place.
-                    basic = Frame(site, slacks, self.lower, self.upper).basic
+                    basic = Partition(iterate, slacks, self.lower, self.upper).basic
                 point = point.copy()
-                point[basic] -= np.linalg.solve(_jacobian(site)[:, basic], site.rows - slacks)
+                point[basic] -= np.linalg.solve(_jacobian(iterate)[:, basic], iterate.rows - slacks)
             except np.linalg.LinAlgError:
                 return None
             strayed = bool(((point < self.lower) | (point > self.upper)).any())
         return None
 
 
-def _jacobian(site: Site) -> Vector:
-    return np.hstack([site.tangents.toarray(), -np.eye(len(site.rows))])
+def _jacobian(iterate: Iterate) -> Vector:
+    return np.hstack([iterate.tangents.toarray(), -np.eye(len(iterate.rows))])

@@ -15,10 +15,10 @@ from scipy import sparse
 from optik.extend import AffineMap, Answer, Claim, Groups, Problem, Settings, Term, Vector
 
 from ..history import History
-from ..smooth.ending import STALLED
-from .plateaus import is_stranded, way_off
-from .program import Iterate, Program
-from .saddles import way_down
+from ..smooth.termination import STALLED
+from .evaluator import Evaluator, Iterate
+from .plateaus import escape_plateau, is_on_plateau
+from .saddles import escape_saddle
 from .squares import SQUARE
 from .starting import first_iterate
 from .structure import LeastSquares, least_squares
@@ -45,21 +45,21 @@ def fit(
     """The answer to a problem, from its start."""
     if np.count_nonzero(structure.lower > structure.upper):
         return Answer(Claim.INFEASIBLE)
-    program = Program(structure)
-    start = first_iterate(structure, program, settings)
+    evaluator = Evaluator(structure)
+    start = first_iterate(structure, evaluator, settings)
     if isinstance(start, Answer):
         return start
     problem = structure.problem
-    descent = Descent(structure, program, settings.tolerance, history)
-    damping = damping or (LINEAR_DAMPING if program.linear else FIRST_DAMPING)
+    descent = Run(structure, evaluator, settings.tolerance, history)
+    damping = damping or (LINEAR_DAMPING if evaluator.linear else FIRST_DAMPING)
     best, ending = descent.run(start, damping)
-    while ending in (None, STALLED) and not (problem.convex or program.linear):
-        below = way_down(program, best, structure.lower, structure.upper)
-        below = below or way_off(structure, program, best, history)
+    while ending in (None, STALLED) and not (problem.convex or evaluator.linear):
+        below = escape_saddle(evaluator, best, structure.lower, structure.upper)
+        below = below or escape_plateau(structure, evaluator, best, history)
         if below is None:
             break
         best, ending = descent.run(below, damping)
-    if ending in (None, STALLED) and is_stranded(structure, program, best):
+    if ending in (None, STALLED) and is_on_plateau(structure, evaluator, best):
         ending = PLATEAU
     values = structure.completed(best.x)
     answer = Answer(Claim.LIMIT if ending else Claim.STATIONARY, values, message=ending or "")
@@ -69,13 +69,13 @@ def fit(
     return answer
 
 
-class Descent:
+class Run:
     """The iterations on one problem."""
 
     def __init__(
-        self, structure: LeastSquares, program: Program, tolerance: float, history: History
+        self, structure: LeastSquares, evaluator: Evaluator, tolerance: float, history: History
     ) -> None:
-        self._program, self._system = program, system_for(program)
+        self._evaluator, self._system = evaluator, system_for(evaluator)
         self._squares, self._tolerance, self._history = structure.squares, tolerance, history
         self._lower, self._upper = structure.lower, structure.upper
         self._boxed = bool(np.count_nonzero(np.isfinite(self._lower) | np.isfinite(self._upper)))
@@ -172,7 +172,7 @@ class Descent:
         measurable = length > 1e-9 * iterate.squares + 1e8 * iterate.noise * (
             iterate.noise / iterate.squares
         )
-        if measurable and not self._program.linear:
+        if measurable and not self._evaluator.linear:
             bend = self._bend(iterate, step, change)
             if bend is None:
                 return None, 0.0
@@ -182,7 +182,7 @@ class Descent:
             point = np.where(step <= self._lower - iterate.x, self._lower, point)
             point = np.where(step >= self._upper - iterate.x, self._upper, point)
             point = np.clip(point, self._lower, self._upper)
-        following = self._program.at(point, iterate.squares + 10 * iterate.noise)
+        following = self._evaluator.at(point, iterate.squares + 10 * iterate.noise)
         if following is None:
             return None, 0.0
         fall = iterate.squares - following.squares
@@ -193,7 +193,7 @@ class Descent:
 
     def _bend(self, iterate: Iterate, step: Vector, change: Vector) -> Vector | None:
         """The second-order correction to a step, or None if it is too large to be trusted."""
-        probed = self._program.residuals(iterate.x + PROBE * step)
+        probed = self._evaluator.residuals(iterate.x + PROBE * step)
         bend = self._system.solve(probed - iterate.residuals - PROBE * change) / PROBE**2
         measured, own = bend * iterate.lengths, step * iterate.lengths
         return bend if measured.dot(measured) <= MOST_BEND**2 * own.dot(own) else None
@@ -208,4 +208,4 @@ def compile_kernels() -> None:
     problem = Problem(np.array([0.0, 1.0]), -free, free, np.zeros(2, bool), *rows, terms=(square,))
     structure = least_squares(problem)
     assert not isinstance(structure, str)
-    Program(structure).at(np.ones(1))
+    Evaluator(structure).at(np.ones(1))

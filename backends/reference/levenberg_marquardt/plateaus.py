@@ -10,7 +10,7 @@ import numpy as np
 from optik.extend import Indices, Mask
 
 from ..history import History
-from .program import Iterate, Program
+from .evaluator import Evaluator, Iterate
 from .starting import nudged
 from .structure import LeastSquares
 
@@ -21,11 +21,11 @@ MOST_ALONE = 8
 UNDERFLOW = 1e-160
 
 
-def way_off(
-    structure: LeastSquares, program: Program, here: Iterate, history: History
+def escape_plateau(
+    structure: LeastSquares, evaluator: Evaluator, here: Iterate, history: History
 ) -> Iterate | None:
     """The lowest iterate that another size of the idle variables gives, if it is lower."""
-    idle = _among_used(program, here.idle)
+    idle = _among_used(evaluator, here.idle)
     if here.squares <= here.noise or not len(idle):
         return None
     best, ceiling = None, here.squares * (1 - 1e-9) - 10 * here.noise
@@ -33,26 +33,26 @@ def way_off(
         for size in SIZES:
             point = here.x.copy()
             point[group] = np.copysign(size, point[group])
-            if found := program.at(point.clip(structure.lower, structure.upper), ceiling):
+            if found := evaluator.at(point.clip(structure.lower, structure.upper), ceiling):
                 best, ceiling = found, found.squares
         if history.limit_reached():
             break
     return best
 
 
-def is_stranded(structure: LeastSquares, program: Program, here: Iterate) -> bool:
+def is_on_plateau(structure: LeastSquares, evaluator: Evaluator, here: Iterate) -> bool:
     """Whether a slope is zero, here and close by, only because an exponential has underflowed."""
     if here.squares <= here.noise or here.lengths.all():
         return False
-    aside = program.at(nudged(structure, here.x))
-    if aside is None or not len(_among_used(program, here.lengths + aside.lengths == 0)):
+    aside = evaluator.at(nudged(structure, here.x))
+    if aside is None or not len(_among_used(evaluator, here.lengths + aside.lengths == 0)):
         return False
     values = structure.completed(aside.x)
     exponentials = [term for term in structure.problem.terms if term.function.name == "exp"]
     return any((values[term.columns] < UNDERFLOW).any() for term in exponentials)
 
 
-def _among_used(program: Program, chosen: Mask) -> Indices:
+def _among_used(evaluator: Evaluator, chosen: Mask) -> Indices:
     """The chosen variables that appear in some residual."""
     positions = np.flatnonzero(chosen)
-    return positions[np.isin(positions, program.columns)] if len(positions) else positions
+    return positions[np.isin(positions, evaluator.columns)] if len(positions) else positions

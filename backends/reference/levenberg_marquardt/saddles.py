@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from optik.extend import Vector
 
-from .program import Iterate, Program
+from .evaluator import Evaluator, Iterate
 
 DIFFERENCE = 1e-7
 # Differences of the gradient leave about this much error in a curvature, relative to the largest.
@@ -22,7 +22,9 @@ FULL_EFFORT = 1e8
 SOME_DIRECTIONS = 20
 
 
-def way_down(program: Program, here: Iterate, lower: Vector, upper: Vector) -> Iterate | None:
+def escape_saddle(
+    evaluator: Evaluator, here: Iterate, lower: Vector, upper: Vector
+) -> Iterate | None:
     """A lower iterate near a stationary one, if there seems to be any."""
     if here.squares <= here.noise:
         return None
@@ -33,20 +35,20 @@ def way_down(program: Program, here: Iterate, lower: Vector, upper: Vector) -> I
     units = np.maximum(np.abs(here.x), np.minimum(here.squares**0.5 / here.lengths, 1.0))
     units = np.minimum(units, upper - lower)
     ceiling = here.squares * (1 - 1e-9) - 10 * here.noise
-    for direction in _falling_directions(program, here, units, free):
+    for direction in _falling_directions(evaluator, here, units, free):
         for step in STEPS:
             for point in here.x + step * direction, here.x - step * direction:
-                found = program.at(np.minimum(np.maximum(point, lower), upper), ceiling)
+                found = evaluator.at(np.minimum(np.maximum(point, lower), upper), ceiling)
                 if found is not None:
                     return found
     return None
 
 
 def _falling_directions(
-    program: Program, here: Iterate, units: Vector, free: Vector
+    evaluator: Evaluator, here: Iterate, units: Vector, free: Vector
 ) -> list[Vector]:
     """Those along which the squares do not curve up: the worst, and then all of them at once."""
-    whole = len(free) * (len(program.rows) + len(free) ** 2) <= FULL_EFFORT
+    whole = len(free) * (len(evaluator.rows) + len(free) ** 2) <= FULL_EFFORT
     count = len(free) if whole else min(len(free), SOME_DIRECTIONS)
     basis, products = np.zeros((2, count, len(units)))
     if whole:
@@ -54,7 +56,7 @@ def _falling_directions(
     for number, vector in enumerate(basis):
         if not whole:
             vector[free] = _next_in_krylov_space(basis[:number, free], products[number - 1, free])
-        products[number] = _curvature(program, here, vector * units) * units
+        products[number] = _curvature(evaluator, here, vector * units) * units
     curvature = products.dot(basis.T)
     sizes = np.sqrt(np.abs(curvature.diagonal()))
     sizes = np.maximum(sizes, 1e-3 * here.squares**0.5)
@@ -78,10 +80,10 @@ def _next_in_krylov_space(basis: Vector, product: Vector) -> Vector:
     return unit
 
 
-def _curvature(program: Program, here: Iterate, direction: Vector) -> Vector:
+def _curvature(evaluator: Evaluator, here: Iterate, direction: Vector) -> Vector:
     """The rate at which the gradient changes, from whichever side is within the domain."""
     for step in DIFFERENCE, -DIFFERENCE:
-        there = program.at(here.x + step * direction)
+        there = evaluator.at(here.x + step * direction)
         if there is not None:
             rate: Vector = (there.gradient - here.gradient) / step
             return rate

@@ -6,7 +6,7 @@ import numpy as np
 
 from optik.extend import Answer, Claim, Settings, Vector
 
-from .program import Iterate, Program
+from .evaluator import Evaluator, Iterate
 from .structure import LeastSquares
 
 NUDGE = 1e-2
@@ -15,7 +15,7 @@ GUESSES = (0.0, 1.0), (1e-6, 1e-4, 1e1, 1e2, 1e3, 1e4)
 
 
 def first_iterate(
-    structure: LeastSquares, program: Program, settings: Settings
+    structure: LeastSquares, evaluator: Evaluator, settings: Settings
 ) -> Iterate | Answer:
     """The user's start, filled in where there is none, or the answer that no start was found."""
     problem, lower, upper = structure.problem, structure.lower, structure.upper
@@ -25,14 +25,14 @@ def first_iterate(
     missing, found = np.isnan(given), []
     for sizes in GUESSES if np.count_nonzero(missing) else ():
         points = [np.where(missing, _guess(structure, size), given) for size in sizes]
-        found += [own for own in map(program.at, points) if own is not None]
+        found += [own for own in map(evaluator.at, points) if own is not None]
         if any(not own.idle.any() for own in found) or (found and problem.convex):
             break
     if found:
         return min(found, key=lambda own: (own.idle.any(), own.squares))
     point = np.where(missing, 0.0, given).clip(lower, upper) if np.count_nonzero(missing) else given
-    first = program.at(point) or program.at(nudged(structure, point))
-    return first or _searched(structure, program, settings)
+    first = evaluator.at(point) or evaluator.at(nudged(structure, point))
+    return first or _searched(structure, evaluator, settings)
 
 
 def nudged(structure: LeastSquares, point: Vector) -> Vector:
@@ -52,13 +52,19 @@ def _guess(structure: LeastSquares, size: float) -> Vector:
     return point if structure.problem.convex else nudged(structure, point)
 
 
-def _searched(structure: LeastSquares, program: Program, settings: Settings) -> Iterate | Answer:
+def _searched(
+    structure: LeastSquares, evaluator: Evaluator, settings: Settings
+) -> Iterate | Answer:
     """Move into the domain of every function, as the other local methods do."""
-    from ..smooth.landscape import Landscape
-    from ..smooth.starting import first_site
+    from ..smooth.program import NonlinearProgram
+    from ..smooth.starting import feasible_start
 
-    site = first_site(Landscape(structure.problem), settings, None)
-    point = None if isinstance(site, Answer) else np.clip(site.x, structure.lower, structure.upper)
-    found = None if point is None else program.at(point)
+    iterate = feasible_start(NonlinearProgram(structure.problem), settings, None)
+    point = (
+        None
+        if isinstance(iterate, Answer)
+        else np.clip(iterate.x, structure.lower, structure.upper)
+    )
+    found = None if point is None else evaluator.at(point)
     message = "it found no point where the residuals and their slopes are finite; give a start="
     return found or Answer(Claim.FAILED, message=message)

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from optik.extend import Vector
 
 from ..interior_point.saddle import SaddleSystem
-from .program import Iterate, Program
+from .evaluator import Evaluator, Iterate
 
 # Up to this much arithmetic in a factorisation, dense algebra wins however sparse the Jacobian is.
 ALWAYS_DENSE = 5e6
@@ -23,14 +23,14 @@ DENSE_SHARE = 0.1
 class DenseSystem:
     """QR of the Jacobian stacked on the damping, which does not square the condition number."""
 
-    def __init__(self, program: Program) -> None:
-        self._height, width = program.shape
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._height, width = evaluator.shape
         self._stacked = np.zeros((self._height + width, width), order="F")
-        self._jacobian = np.zeros(program.shape, order="F")
-        self._places = program.columns * self._height + program.rows
+        self._jacobian = np.zeros(evaluator.shape, order="F")
+        self._places = evaluator.columns * self._height + evaluator.rows
         self._flat = self._jacobian.reshape(-1, order="F")
         self._diagonal = self._stacked.reshape(-1, order="F")[
-            self._height :: sum(program.shape) + 1
+            self._height :: sum(evaluator.shape) + 1
         ]
         self._side, self._work = np.zeros(self._height + width), 64 * width
 
@@ -64,10 +64,10 @@ class SparseSystem:
     Unlike J'J, it stays sparse when one residual depends on every variable.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._rows, self._columns = program.rows, program.columns
-        self._height, width = program.shape
-        each, self._signs = np.arange(self._height + width), np.repeat([1.0, -1.0], program.shape)
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._rows, self._columns = evaluator.rows, evaluator.columns
+        self._height, width = evaluator.shape
+        each, self._signs = np.arange(self._height + width), np.repeat([1.0, -1.0], evaluator.shape)
         places = np.r_[self._rows, each], np.r_[self._columns + self._height, each]
         self._system = SaddleSystem(*places, self._signs)
 
@@ -92,9 +92,9 @@ class SparseSystem:
         return step
 
 
-def system_for(program: Program) -> DenseSystem | SparseSystem:
+def system_for(evaluator: Evaluator) -> DenseSystem | SparseSystem:
     """The quicker of the two for this Jacobian."""
-    height, width = program.shape
+    height, width = evaluator.shape
     cells = (height + width) * width
-    dense = cells * width <= ALWAYS_DENSE or len(program.rows) >= DENSE_SHARE * cells
-    return DenseSystem(program) if dense else SparseSystem(program)
+    dense = cells * width <= ALWAYS_DENSE or len(evaluator.rows) >= DENSE_SHARE * cells
+    return DenseSystem(evaluator) if dense else SparseSystem(evaluator)

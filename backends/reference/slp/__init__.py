@@ -11,7 +11,7 @@ from ..history import History
 from ..smooth.backend import LocalMethod
 
 if TYPE_CHECKING:
-    from ..smooth.landscape import Site
+    from ..smooth.program import Iterate
 
 
 class SequentialLinear(LocalMethod):
@@ -30,8 +30,8 @@ class SequentialLinear(LocalMethod):
         return 85 if curved and problem.column_count <= 500 else None
 
     def descend(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> Answer:
-        from .method import Search
+        from .method import TrustRegion
 
-        return Search(start, settings, options, history).run()
+        return TrustRegion(start, settings, options, history).run()

@@ -25,7 +25,7 @@ from optik.extend import (
 
 from ..interior_point import method
 from ..interior_point.saddle import SaddleSystem
-from ..smooth.landscape import Site
+from ..smooth.program import Iterate
 from .linear import LinearStep, row_room
 
 # Against a Hessian whose rows are scaled to one, negative curvature this small is rounding.
@@ -38,26 +38,30 @@ TOUCHING = 1e-9
 class Face:
     """Bounds and rows that bind both before and after the LP step are held; the rest may bind."""
 
-    def __init__(self, site: Site, step: LinearStep, scales: Vector, settings: Settings) -> None:
-        self.site, self.settings = site, replace(settings, verbose=False, options={})
-        landscape = site.landscape
-        self.room = landscape.lower - site.x, landscape.upper - site.x
+    def __init__(
+        self, iterate: Iterate, step: LinearStep, scales: Vector, settings: Settings
+    ) -> None:
+        self.iterate, self.settings = iterate, replace(settings, verbose=False, options={})
+        program = iterate.program
+        self.room = program.lower - iterate.x, program.upper - iterate.x
         nearest = np.where(-self.room[0] < self.room[1], *self.room)
         stays = np.maximum(np.abs(nearest), np.abs(step.change)) <= TOUCHING * scales
         self.free, self.snap = np.flatnonzero(~stays), np.where(stays, nearest, 0.0)
-        self.low, self.high = (side - site.tangents @ self.snap for side in self._held_sides(step))
-        hessian = site.curvature(step.duals)[self.free][:, self.free]
+        self.low, self.high = (
+            side - iterate.tangents @ self.snap for side in self._held_sides(step)
+        )
+        hessian = iterate.curvature(step.duals)[self.free][:, self.free]
         self.is_curved = bool(hessian.count_nonzero())
         if self.is_curved:
             self._scale(hessian, scales[self.free])
             self._factor()
 
     def _held_sides(self, step: LinearStep) -> tuple[Vector, Vector]:
-        site, (low, high) = self.site, row_room(self.site)
-        reached, noise = site.tangents @ step.change, TOUCHING * site.row_sizes
+        iterate, (low, high) = self.iterate, row_room(self.iterate)
+        reached, noise = iterate.tangents @ step.change, TOUCHING * iterate.row_sizes
         # A curved row is never met exactly, so it binds if it is near, as the step measures it.
-        swing = abs(site.tangents) @ np.abs(step.change)
-        near = noise + 0.1 * swing * site.landscape.nonlinear_rows
+        swing = abs(iterate.tangents) @ np.abs(step.change)
+        near = noise + 0.1 * swing * iterate.program.nonlinear_rows
         priced = step.duals != 0
         at_low = priced & (reached - low <= noise + TOUCHING * swing) & (-low <= near)
         at_high = priced & (high - reached <= noise + TOUCHING * swing) & (high <= near)
@@ -71,11 +75,11 @@ class Face:
         self.units = scales / np.sqrt(np.where(sizes > 0, sizes, lower_median(sizes, 1.0)))
         units = sparse.diags_array(self.units)
         self.hessian = sparse.csr_array(units @ hessian @ units)
-        tangents = self.site.tangents[:, self.free] @ units
+        tangents = self.iterate.tangents[:, self.free] @ units
         self.rows = np.flatnonzero(np.diff(tangents.indptr))
         self.factors = 1 / row_maxima(tangents)[self.rows]
         self.matrix = sparse.csr_array(sparse.diags_array(self.factors) @ tangents[self.rows])
-        self.cost = self.site.slopes[self.free] * self.units
+        self.cost = self.iterate.slopes[self.free] * self.units
         self.held = (self.low == self.high)[self.rows]
 
     def _factor(self) -> None:
@@ -105,7 +109,7 @@ class Face:
         solution = self.system.solve(np.r_[-self.cost, problem.row_lower[self.held]])
         change, duals = solution[: len(self.free)], np.zeros(len(self.rows))
         duals[self.held] = -solution[len(self.free) :]
-        rows, noise = self.matrix @ change, 1e-13 * self.site.row_sizes[self.rows] * self.factors
+        rows, noise = self.matrix @ change, 1e-13 * self.iterate.row_sizes[self.rows] * self.factors
         inside = (problem.lower <= change) & (change <= problem.upper)
         met = (problem.row_lower - noise <= rows) & (rows <= problem.row_upper + noise)
         return (change, duals) if inside.all() and met.all() else None

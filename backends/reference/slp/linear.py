@@ -16,7 +16,7 @@ from optik.extend import Answer, Claim, Problem, Settings, Sparse, Vector, picki
 
 from ..interior_point import method
 from ..simplex.engine import Simplex
-from ..smooth.landscape import Site
+from ..smooth.program import Iterate
 
 # The step must win this share of the feasibility that the trust region allows.
 SHARE = 0.1
@@ -39,52 +39,55 @@ class LinearStep(NamedTuple):
 class LinearModel:
     """A live LP, which starts each solve from the last basis."""
 
-    def __init__(self, start: Site, scales: Vector, settings: Settings) -> None:
+    def __init__(self, start: Iterate, scales: Vector, settings: Settings) -> None:
         self.settings = Settings(settings.deadline, tolerance=1e-2 * settings.tolerance)
-        landscape = start.landscape
-        self.elastic = np.flatnonzero(landscape.nonlinear_rows)
+        program = start.program
+        self.elastic = np.flatnonzero(program.nonlinear_rows)
         tangents = start.tangents[self.elastic]
         swings = row_groups(tangents).max(np.abs(tangents.data) * scales[tangents.indices], 0.0)
         sizes = np.maximum(swings, start.excess[self.elastic])
         self.weights = 1 / np.where(sizes > 0, sizes, 1.0)
         self.penalty = float(np.abs(start.slopes * scales).max(initial=0.0)) or 1.0
         self._ceiling, self._cuts = 1e14 * self.penalty, 0
-        picked = picking(self.elastic, landscape.problem.row_count).T
+        picked = picking(self.elastic, program.problem.row_count).T
         self._slacks = sparse.hstack([picked, -picked], format="csr")
         self._engine: Simplex | None = None
 
-    def missed(self, site: Site) -> float:
+    def missed(self, iterate: Iterate) -> float:
         """The weighted excess of the nonlinear rows."""
-        return float(self.weights @ site.excess[self.elastic])
+        return float(self.weights @ iterate.excess[self.elastic])
 
-    def merit(self, site: Site) -> float:
+    def merit(self, iterate: Iterate) -> float:
         """The objective plus the price of the excess; infinite outside the domain."""
-        return site.objective + self.penalty * self.missed(site) if site.in_domain else np.inf
+        return (
+            iterate.objective + self.penalty * self.missed(iterate) if iterate.in_domain else np.inf
+        )
 
-    def noise(self, site: Site) -> float:
+    def noise(self, iterate: Iterate) -> float:
         """How much of the merit may be rounding."""
-        rows = float(self.weights @ site.row_sizes[self.elastic])
-        return 1e-14 * (site.objective_size + self.penalty * rows)
+        rows = float(self.weights @ iterate.row_sizes[self.elastic])
+        return 1e-14 * (iterate.objective_size + self.penalty * rows)
 
-    def step(self, site: Site, reach: Vector) -> LinearStep | None:
+    def step(self, iterate: Iterate, reach: Vector) -> LinearStep | None:
         """The best step within reach, at a penalty high enough to lead towards feasibility."""
-        self._load(site, reach)
-        step, present = self._solve(site, site.slopes), self.missed(site)
+        self._load(iterate, reach)
+        step, present = self._solve(iterate, iterate.slopes), self.missed(iterate)
         if step is None or not len(self.elastic):
             return step
-        noise = 1e-13 * float(self.weights @ site.row_sizes[self.elastic])
-        least = self._solve(site, 0 * site.slopes) if step.missed > noise else step
+        noise = 1e-13 * float(self.weights @ iterate.row_sizes[self.elastic])
+        least = self._solve(iterate, 0 * iterate.slopes) if step.missed > noise else step
         if least is None:
             return None
         wanted = present - SHARE * (present - least.missed) if least.missed > noise else 0.0
         for _ in range(MOST_RAISES):
             gained = self.penalty * (present - step.missed - noise)
             if self.penalty > self._ceiling or (
-                step.missed <= wanted + noise and step.promise >= SHARE * gained - self.noise(site)
+                step.missed <= wanted + noise
+                and step.promise >= SHARE * gained - self.noise(iterate)
             ):
                 break
             self.penalty *= 10
-            step = self._solve(site, site.slopes)
+            step = self._solve(iterate, iterate.slopes)
             if step is None:
                 return None
         return step
@@ -95,22 +98,22 @@ class LinearModel:
         if self._cuts < MOST_CUTS and 0 < 100 * needed < self.penalty:
             self.penalty, self._cuts = max(10 * needed, 1e-3 * self.penalty), self._cuts + 1
 
-    def _matrix(self, site: Site) -> Sparse:
+    def _matrix(self, iterate: Iterate) -> Sparse:
         if not len(self.elastic):
-            return site.tangents
-        return sparse.hstack([site.tangents, self._slacks], format="csr")
+            return iterate.tangents
+        return sparse.hstack([iterate.tangents, self._slacks], format="csr")
 
-    def _load(self, site: Site, reach: Vector) -> None:
-        landscape, zeros = site.landscape, np.zeros(2 * len(self.elastic))
+    def _load(self, iterate: Iterate, reach: Vector) -> None:
+        program, zeros = iterate.program, np.zeros(2 * len(self.elastic))
         # Small steps are magnified, so that they stay well above the simplex method's tolerances.
         self._unit = unit = min(max(float(reach.min(initial=1.0)), 1e-4), 1.0)
-        low, high = row_room(site)
+        low, high = row_room(iterate)
         self._problem = Problem(
-            np.r_[site.slopes, zeros],
-            np.r_[np.maximum(landscape.lower - site.x, -reach) / unit, zeros],
-            np.r_[np.minimum(landscape.upper - site.x, reach) / unit, zeros + np.inf],
+            np.r_[iterate.slopes, zeros],
+            np.r_[np.maximum(program.lower - iterate.x, -reach) / unit, zeros],
+            np.r_[np.minimum(program.upper - iterate.x, reach) / unit, zeros + np.inf],
             np.zeros(len(reach) + len(zeros), dtype=bool),
-            self._matrix(site),
+            self._matrix(iterate),
             low / unit,
             high / unit,
         )
@@ -127,20 +130,20 @@ class LinearModel:
         self._engine.solve(self.settings)
         return self._engine.answer()
 
-    def _solve(self, site: Site, slopes: Vector) -> LinearStep | None:
+    def _solve(self, iterate: Iterate, slopes: Vector) -> LinearStep | None:
         prices = np.tile(self.weights, 2)
         found = self._answer(self._problem.changed(cost=np.r_[slopes, self.penalty * prices]))
         if found.claim is not Claim.OPTIMAL or found.values is None or found.row_duals is None:
             return None
         change, slacks = np.split(found.values * self._unit, [len(slopes)])
         missed = float(prices @ np.maximum(slacks, 0.0))
-        promise = self.penalty * (self.missed(site) - missed) - float(slopes @ change)
+        promise = self.penalty * (self.missed(iterate) - missed) - float(slopes @ change)
         return LinearStep(change, found.row_duals, missed, promise)
 
 
-def row_room(site: Site) -> tuple[Vector, Vector]:
+def row_room(iterate: Iterate) -> tuple[Vector, Vector]:
     """The least and greatest change of each row. A linear row is off only by rounding."""
-    landscape = site.landscape
-    low, high = landscape.row_lower - site.rows, landscape.row_upper - site.rows
-    shift = np.where(landscape.nonlinear_rows, 0.0, np.clip(0.0, low, high))
+    program = iterate.program
+    low, high = program.row_lower - iterate.rows, program.row_upper - iterate.rows
+    shift = np.where(program.nonlinear_rows, 0.0, np.clip(0.0, low, high))
     return low - shift, high - shift

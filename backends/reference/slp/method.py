@@ -9,9 +9,9 @@ import numpy as np
 from optik.extend import Answer, Claim, Settings, Vector, implied_ranges
 
 from ..history import History
-from ..smooth.ending import FEASIBLE, Progress
-from ..smooth.landscape import Site
+from ..smooth.program import Iterate
 from ..smooth.starting import given_start
+from ..smooth.termination import FEASIBLE, Termination
 from .face import Face
 from .linear import LinearModel, LinearStep
 
@@ -23,43 +23,43 @@ LINEAR_REACH = 1e4
 WIDEST_RANGE = 1e4
 
 
-class Search:
-    """`radius` bounds the LP step and `leap` the second-order one, in each variable's scale."""
+class TrustRegion:
+    """`radius` bounds the LP step and `newton_radius` the second-order one, in `scales`."""
 
     def __init__(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> None:
-        self.site, self.settings, self.history = start, settings, history
-        self.landscape = landscape = start.landscape
-        self.radius = self.leap = float(options["radius"])
+        self.iterate, self.settings, self.history = start, settings, history
+        self.program = program = start.program
+        self.radius = self.newton_radius = float(options["radius"])
         self.second_order = options["steps"] == "second-order"
-        low, high = (side[landscape.decisions] for side in implied_ranges(landscape.problem))
+        low, high = (side[program.decisions] for side in implied_ranges(program.problem))
         self.ranges = np.where(high - low > 1e-6, high - low, np.inf)
         # A user who gives a start wants the optimum near it, however wide the bounds are.
-        self.widest = np.where(given_start(landscape), 1.0, WIDEST_RANGE)
+        self.widest = np.where(given_start(program), 1.0, WIDEST_RANGE)
         self.scales = self._scales()
         self.model = LinearModel(start, self.scales, settings)
-        self.progress = Progress(start, settings.tolerance, PATIENCE)
+        self.termination = Termination(start, settings.tolerance, PATIENCE)
         self.duals: Vector | None = None
 
     def _scales(self) -> Vector:
-        sizes = np.maximum(np.abs(self.site.x), 1.0)
+        sizes = np.maximum(np.abs(self.iterate.x), 1.0)
         return np.where(self.ranges <= self.widest * sizes, self.ranges, sizes)
 
     def _reach(self, radius: float) -> Vector:
-        return self.scales * np.where(self.landscape.curved, radius, LINEAR_REACH)
+        return self.scales * np.where(self.program.curved, radius, LINEAR_REACH)
 
     def _length(self, change: Vector) -> float:
-        return float(np.abs(change / self.scales)[self.landscape.curved].max(initial=0.0))
+        return float(np.abs(change / self.scales)[self.program.curved].max(initial=0.0))
 
     def run(self) -> Answer:
         """Iterate until the first-order conditions hold, or nothing more can be gained."""
         kind, stopped = "start", None
         while True:
             self.scales = self._scales()
-            step = self.model.step(self.site, self._reach(self.radius))
+            step = self.model.step(self.iterate, self._reach(self.radius))
             self._record(step, kind)
-            if self.progress.is_over:
+            if self.termination.is_over:
                 break
             stopped = self.history.limit_reached()
             if stopped or step is None or self.radius < SMALLEST_RADIUS:
@@ -68,19 +68,21 @@ class Search:
         stuck = not stopped and step is not None and step.missed > 0
         if (
             stuck
-            and self.progress.errors.violation > 100 * FEASIBLE
-            and not self.progress.has_run_away
+            and self.termination.errors.violation > 100 * FEASIBLE
+            and not self.termination.has_run_away
         ):
             return Answer(Claim.INFEASIBLE)
-        return self.progress.answer(stopped)
+        return self.termination.answer(stopped)
 
     def _record(self, step: LinearStep | None, kind: str) -> None:
-        site = self.site
+        iterate = self.iterate
         known = [own for own in (self.duals, step and step.duals) if own is not None]
-        duals = min(known or [self.progress.duals], key=lambda own: site.errors(own).stationarity)
-        errors = self.progress.note(site, duals)._asdict()
+        duals = min(
+            known or [self.termination.duals], key=lambda own: iterate.errors(own).stationarity
+        )
+        errors = self.termination.note(iterate, duals)._asdict()
         self.history.add(
-            objective=site.objective,
+            objective=iterate.objective,
             **errors,
             radius=self.radius,
             penalty=self.model.penalty,
@@ -90,8 +92,8 @@ class Search:
     def _advance(self, step: LinearStep) -> str:
         """Take the better step if it lowers the merit, resize the regions, and name the step."""
         model, kind = self.model, "rejected"
-        present, noise = model.merit(self.site), model.noise(self.site)
-        linear = self.site.moved(step.change)
+        present, noise = model.merit(self.iterate), model.noise(self.iterate)
+        linear = self.iterate.moved(step.change)
         gain = present - model.merit(linear)
         best, length = (linear if gain > noise else None), self._length(step.change)
         if gain > 0.75 * step.promise and gain > noise:
@@ -103,34 +105,36 @@ class Search:
             best, kind = curved, "second-order"
             # The LP tells the right face only if it looks no further than the optimum is away.
             self.radius = min(
-                self.radius, max(2 * self._length(best.x - self.site.x), self.radius / 8)
+                self.radius, max(2 * self._length(best.x - self.iterate.x), self.radius / 8)
             )
         elif best is not None:
             kind = "linear"
-        self.site = best or self.site
+        self.iterate = best or self.iterate
         model.relax(step)
         return kind
 
-    def _on_face(self, step: LinearStep, merit: float) -> Site | None:
+    def _on_face(self, step: LinearStep, merit: float) -> Iterate | None:
         """The end of a second-order step, if its merit is below the one given."""
-        site, model = self.site, self.model
-        if not self.second_order or step.missed > 1e-9 * model.missed(site) + 1e-14:
+        iterate, model = self.iterate, self.model
+        if not self.second_order or step.missed > 1e-9 * model.missed(iterate) + 1e-14:
             return None
-        face = Face(site, step, self.scales, self.settings)
-        self.leap = max(self.leap, self._length(step.change))
-        reach = self._reach(self.leap)
+        face = Face(iterate, step, self.scales, self.settings)
+        self.newton_radius = max(self.newton_radius, self._length(step.change))
+        reach = self._reach(self.newton_radius)
         found = face.step(reach) if face.is_curved else None
         if found is None:
             return None
         change, duals = found
-        trial, length = self.site.moved(change), self._length(change)
+        trial, length = self.iterate.moved(change), self._length(change)
         if model.merit(trial) > merit and trial.in_domain and len(model.elastic):
             # Curved rows can make even a perfect step look bad, until it is corrected for them.
-            bend = (trial.rows - site.rows - site.tangents @ change) * site.landscape.nonlinear_rows
+            bend = (
+                trial.rows - iterate.rows - iterate.tangents @ change
+            ) * iterate.program.nonlinear_rows
             corrected = face.step(reach, bend)
-            trial = trial if corrected is None else self.site.moved(corrected[0])
+            trial = trial if corrected is None else self.iterate.moved(corrected[0])
         if model.merit(trial) <= merit:
-            self.leap, self.duals = max(self.leap, 2 * length), duals
+            self.newton_radius, self.duals = max(self.newton_radius, 2 * length), duals
             return trial
-        self.leap = length / 4
+        self.newton_radius = length / 4
         return None

@@ -14,7 +14,7 @@ from ..history import History
 from ..options import read_options
 
 if TYPE_CHECKING:
-    from .landscape import Site
+    from .program import Iterate
 
 
 class LocalMethod(Backend):
@@ -35,24 +35,24 @@ class LocalMethod(Backend):
         importlib.import_module("..simplex.engine", __package__).compile_kernels()
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:
-        from .landscape import Landscape
-        from .starting import first_site
+        from .program import NonlinearProgram
+        from .starting import feasible_start
 
         options = read_options(self.name, settings.options, **self.defaults(settings.options))
         history = History(self.name, settings, options["iteration_limit"])
         with np.errstate(all="ignore"), history:
-            landscape = Landscape(problem)
+            program = NonlinearProgram(problem)
             # Options ask for one particular run, which a warm start would change.
-            start = first_site(landscape, settings, None if settings.options else self._last)
+            start = feasible_start(program, settings, None if settings.options else self._last)
             if isinstance(start, Answer):
                 return start
             answer = self.descend(start, settings, options, history)
         solved = answer.values if answer.claim is Claim.STATIONARY else None
-        self._last = None if solved is None else solved[landscape.decisions]
+        self._last = None if solved is None else solved[program.decisions]
         return history.attached_to(answer)
 
     def descend(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> Answer:
         """Run the method from a point that meets the linear rows."""
         raise NotImplementedError

@@ -11,11 +11,11 @@ from optik.extend import Answer, Claim, Problem, Settings, SmoothProblem, Vector
 from .. import line_search
 from ..history import History
 from .backend import LocalMethod
-from .ending import Progress
+from .termination import Termination
 
 if TYPE_CHECKING:
-    from .landscape import Site
     from .polytope import Polytope
+    from .program import Iterate
 
 # These methods wander, so it takes many iterations to tell that one has stalled.
 PATIENCE = 2000
@@ -25,10 +25,10 @@ LARGEST_RANKED = 300
 MOST_RANKED_ROWS = 3
 
 
-class Visit(NamedTuple):
+class Iteration(NamedTuple):
     """An iterate, its duals, and the quantity that the textbook stopping test compares."""
 
-    site: Site
+    iterate: Iterate
     duals: Vector
     measure: float
 
@@ -61,39 +61,45 @@ class FirstOrderMethod(LocalMethod):
             return "it takes linear constraints only"
         return super().refusal(problem)
 
-    def visits(self, site: Site, polytope: Polytope, options: dict[str, Any]) -> Iterator[Visit]:
+    def iterations(
+        self, iterate: Iterate, polytope: Polytope, options: dict[str, Any]
+    ) -> Iterator[Iteration]:
         """The iterates, the first being the start. They end if a subproblem fails."""
         raise NotImplementedError
 
     def descend(
-        self, start: Site, settings: Settings, options: dict[str, Any], history: History
+        self, start: Iterate, settings: Settings, options: dict[str, Any], history: History
     ) -> Answer:
         from .polytope import Polytope
 
-        progress = Progress(start, settings.tolerance, PATIENCE)
-        polytope, suspicious = Polytope(start.landscape, settings), GROWTH * start.size
-        for site, duals, measure in self.visits(start, polytope, options):
-            if site.size > suspicious:
+        termination = Termination(start, settings.tolerance, PATIENCE)
+        polytope, suspicious = Polytope(start.program, settings), GROWTH * start.size
+        for iterate, duals, measure in self.iterations(start, polytope, options):
+            if iterate.size > suspicious:
                 suspicious, ray = math.inf, polytope.ray()
                 if ray is not None:
                     return Answer(Claim.UNBOUNDED, start.values, ray=ray)
-            error = progress.note(site, duals).stationarity
+            error = termination.note(iterate, duals).stationarity
             history.add(
-                objective=site.objective, stationarity=error, **{self.measure_name: measure}
+                objective=iterate.objective, stationarity=error, **{self.measure_name: measure}
             )
-            if progress.is_over:
-                return progress.answer()
+            if termination.is_over:
+                return termination.answer()
             if options["stop"] is not None and measure <= options["stop"]:
-                return progress.answer(f"its {self.measure_name} fell below the option 'stop'")
+                return termination.answer(f"its {self.measure_name} fell below the option 'stop'")
             if history.limit_reached():
                 break
-        return progress.answer(history.limit_reached())
+        return termination.answer(history.limit_reached())
 
 
 def step_length(
-    site: Site, direction: Vector, line: line_search.Line, limit: float, options: dict[str, Any]
+    iterate: Iterate,
+    direction: Vector,
+    line: line_search.Line,
+    limit: float,
+    options: dict[str, Any],
 ) -> float:
     """The step by the rule that the options name."""
     if options["line_search"] == "armijo":
         return line_search.armijo(line, limit, options["sigma"], options["beta"])
-    return line_search.secant(line, min(site.first_probe(direction), limit), limit)
+    return line_search.secant(line, min(iterate.first_probe(direction), limit), limit)

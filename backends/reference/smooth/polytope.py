@@ -11,7 +11,7 @@ from optik.extend import Claim, Settings, Vector, steepest_ray
 
 from ..interior_point import method
 from ..simplex.engine import Simplex, Status, linear_problem
-from .landscape import Landscape, Site
+from .program import Iterate, NonlinearProgram
 from .starting import projection_problem
 
 # Within this share of its size, a row or a variable is on its limit.
@@ -40,46 +40,48 @@ def longest_step(values: Vector, changes: Vector, lower: Vector, upper: Vector) 
 class Polytope:
     """A budget over bounded-below variables has closed forms; anything else takes an LP or a QP."""
 
-    def __init__(self, landscape: Landscape, settings: Settings) -> None:
-        self.landscape = landscape
+    def __init__(self, program: NonlinearProgram, settings: Settings) -> None:
+        self.program = program
         self.settings = replace(settings, verbose=False, options={}, tolerance=1e-11)
         self.budget = self._budget()
         self._engines: dict[bool, Simplex] = {}
-        self._shifts = np.zeros(landscape.problem.row_count)
+        self._shifts = np.zeros(program.problem.row_count)
 
     def _budget(self) -> tuple[float, float] | None:
         """For a simplex, the coefficient of its row and the total above the lower bounds."""
-        landscape, matrix = self.landscape, self.landscape.linear_part
-        if matrix.shape[0] != 1 or matrix.nnz != landscape.size or np.ptp(matrix.data):
+        program, matrix = self.program, self.program.linear_part
+        if matrix.shape[0] != 1 or matrix.nnz != program.size or np.ptp(matrix.data):
             return None
         coefficient = float(matrix.data[0])
-        total = float(landscape.row_lower[0] / coefficient - landscape.lower.sum())
-        uncapped = (landscape.upper - landscape.lower >= total).all()
-        fits = landscape.row_lower[0] == landscape.row_upper[0] and 0 < total < math.inf
+        total = float(program.row_lower[0] / coefficient - program.lower.sum())
+        uncapped = (program.upper - program.lower >= total).all()
+        fits = program.row_lower[0] == program.row_upper[0] and 0 < total < math.inf
         return (coefficient, total) if fits and uncapped else None
 
-    def vertex(self, site: Site, reach: Vector, *, away: bool) -> tuple[Vector, Vector] | None:
+    def vertex(
+        self, iterate: Iterate, reach: Vector, *, away: bool
+    ) -> tuple[Vector, Vector] | None:
         """The step to the vertex where the tangent plane is lowest, and the duals of that LP.
 
-        With `away`, to the highest vertex of the least face that holds the site.
+        With `away`, to the highest vertex of the least face that holds the iterate.
         """
-        landscape, x = self.landscape, site.x
-        cost = -site.slopes if away else site.slopes
+        program, x = self.program, iterate.x
+        cost = -iterate.slopes if away else iterate.slopes
         if self.budget is not None:
-            best = int(np.argmin(np.where(x > landscape.lower, cost, np.inf) if away else cost))
-            step = landscape.lower - x
+            best = int(np.argmin(np.where(x > program.lower, cost, np.inf) if away else cost))
+            step = program.lower - x
             step[best] += self.budget[1]
             return step, cost[[best]] / self.budget[0]
-        low, high = np.maximum(landscape.lower, x - reach), np.minimum(landscape.upper, x + reach)
-        row_low, row_high = landscape.row_lower, landscape.row_upper
+        low, high = np.maximum(program.lower, x - reach), np.minimum(program.upper, x + reach)
+        row_low, row_high = program.row_lower, program.row_upper
         if away:
-            low, high = _face(x, low, high, TOUCHING * (np.abs(x) + landscape.floors))
-            row_low, row_high = _face(site.rows, row_low, row_high, TOUCHING * site.row_sizes)
-        problem = linear_problem(cost, low, high, landscape.linear_part, row_low, row_high)
+            low, high = _face(x, low, high, TOUCHING * (np.abs(x) + program.floors))
+            row_low, row_high = _face(iterate.rows, row_low, row_high, TOUCHING * iterate.row_sizes)
+        problem = linear_problem(cost, low, high, program.linear_part, row_low, row_high)
         if away in self._engines:
-            self._engines[away].load(problem.changed(matrix=landscape.linear_part))
+            self._engines[away].load(problem.changed(matrix=program.linear_part))
         else:
-            self._engines[away] = Simplex(problem.changed(matrix=landscape.linear_part))
+            self._engines[away] = Simplex(problem.changed(matrix=program.linear_part))
         engine = self._engines[away]
         if engine.solve(self.settings) is not Status.OPTIMAL:
             return None
@@ -87,34 +89,34 @@ class Polytope:
 
     def ray(self) -> Vector | None:
         """A direction in which a linear or quadratic objective falls for ever, if there is one."""
-        if self.landscape.problem.terms:
+        if self.program.problem.terms:
             return None
-        engine = Simplex(steepest_ray(self.landscape.problem))
+        engine = Simplex(steepest_ray(self.program.problem))
         found = engine.solve(self.settings) is Status.OPTIMAL and engine.objective < -1e-9
         return engine.values if found else None
 
-    def room(self, site: Site, direction: Vector) -> float:
-        """How far a direction within the site's face can be followed."""
-        landscape, drift = self.landscape, self.drift(site, direction)
-        real = np.abs(direction) > TOUCHING * (np.abs(site.x) + landscape.floors)
-        columns = longest_step(site.x, direction * real, landscape.lower, landscape.upper)
-        rows = longest_step(site.rows, drift, landscape.row_lower, landscape.row_upper)
+    def room(self, iterate: Iterate, direction: Vector) -> float:
+        """How far a direction within the iterate's face can be followed."""
+        program, drift = self.program, self.drift(iterate, direction)
+        real = np.abs(direction) > TOUCHING * (np.abs(iterate.x) + program.floors)
+        columns = longest_step(iterate.x, direction * real, program.lower, program.upper)
+        rows = longest_step(iterate.rows, drift, program.row_lower, program.row_upper)
         return float(min(columns.min(initial=math.inf), rows.min(initial=math.inf)))
 
-    def drift(self, site: Site, direction: Vector) -> Vector:
+    def drift(self, iterate: Iterate, direction: Vector) -> Vector:
         """The change of each row along a direction, with rounding taken out."""
-        drift = self.landscape.linear_products @ direction
-        return np.where(np.abs(drift) > 2 * TOUCHING * site.row_sizes, drift, 0.0)
+        drift = self.program.linear_products @ direction
+        return np.where(np.abs(drift) > 2 * TOUCHING * iterate.row_sizes, drift, 0.0)
 
     def project(self, point: Vector) -> tuple[Vector, Vector] | None:
         """The nearest point of the set, and the duals of that QP."""
-        landscape = self.landscape
+        program = self.program
         if self.budget is not None:
-            above, shift, _ = project_on_simplex(point - landscape.lower, self.budget[1])
-            return landscape.lower + above, np.array([-shift / self.budget[0]])
+            above, shift, _ = project_on_simplex(point - program.lower, self.budget[1])
+            return program.lower + above, np.array([-shift / self.budget[0]])
         nearest = self._project_by_duals(point) if len(self._shifts) <= MOST_DUAL_ROWS else None
         if nearest is None:
-            found = method.solve(projection_problem(landscape, point), self.settings)
+            found = method.solve(projection_problem(program, point), self.settings)
             if found.claim is not Claim.OPTIMAL or found.values is None or found.row_duals is None:
                 return None
             nearest, self._shifts = found.values, found.row_duals
@@ -122,20 +124,20 @@ class Polytope:
 
     def _project_by_duals(self, point: Vector) -> Vector | None:
         """Newton's method on the duals y of x = clip(point + A'y), starting from the last ones."""
-        landscape, duals = self.landscape, self._shifts
-        matrix, low, high = landscape.linear_products, landscape.row_lower, landscape.row_upper
+        program, duals = self.program, self._shifts
+        matrix, low, high = program.linear_products, program.row_lower, program.row_upper
         sizes = abs(matrix)
         for _ in range(DUAL_STEPS):
             moved = point + duals @ matrix
-            x: Vector = np.clip(moved, landscape.lower, landscape.upper)
+            x: Vector = np.clip(moved, program.lower, program.upper)
             rows, free = matrix @ x, x == moved
             target = np.clip(rows - duals, low, high)
-            noise = sizes @ (np.abs(x) + landscape.floors + 1e-2 * np.abs(point) * free)
+            noise = sizes @ (np.abs(x) + program.floors + 1e-2 * np.abs(point) * free)
             if (np.abs(rows - target) <= 1e-13 * noise).all():
                 self._shifts = duals
                 return x
             binding = target != rows - duals
-            part = landscape.linear_part[binding][:, free].toarray()
+            part = program.linear_part[binding][:, free].toarray()
             missing = (target - rows)[binding] + part @ ((duals * ~binding) @ matrix)[free]
             duals = np.where(binding, duals, 0.0)
             duals[binding] += np.linalg.lstsq(part @ part.T, missing)[0]

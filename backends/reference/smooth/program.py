@@ -20,18 +20,18 @@ from optik.extend import (
 )
 
 # An infinite derivative, as that of sqrt at zero, is replaced by this.
-STEEP = 1e12
+LARGEST_SLOPE = 1e12
 # A variable counts as at least this share of its natural size, so that an optimum of zero passes.
 FLOOR = 1e-3
 TINY = 1e-300
-CAUTION = 0.25
+FIRST_PROBE = 0.25
 
 
-def tamed(values: Vector) -> Vector:
+def made_finite(values: Vector) -> Vector:
     """The values with no infinity and no NaN."""
     if np.isfinite(values).all():
         return values
-    return np.nan_to_num(values, nan=0.0, posinf=STEEP, neginf=-STEEP)
+    return np.nan_to_num(values, nan=0.0, posinf=LARGEST_SLOPE, neginf=-LARGEST_SLOPE)
 
 
 def for_products(matrix: Sparse) -> Any:
@@ -47,7 +47,7 @@ class Errors(NamedTuple):
     stationarity: float
 
 
-class Landscape(SmoothProblem):
+class NonlinearProgram(SmoothProblem):
     """The problem, with what is worth computing once."""
 
     def __init__(self, problem: Problem) -> None:
@@ -72,23 +72,23 @@ class Landscape(SmoothProblem):
             used[self.problem.hessian.indices] = True
         return used[self.decisions]
 
-    def at(self, point: Vector) -> Site:
-        return Site(self, point)
+    def at(self, point: Vector) -> Iterate:
+        return Iterate(self, point)
 
 
-class Site(SmoothPoint):
-    """A point of a landscape."""
+class Iterate(SmoothPoint):
+    """A point, with finite derivatives and the sizes against which its errors are measured."""
 
-    def __init__(self, landscape: Landscape, point: Vector) -> None:
-        super().__init__(landscape, point)
-        self.landscape, self.x = landscape, point
+    def __init__(self, program: NonlinearProgram, point: Vector) -> None:
+        super().__init__(program, point)
+        self.program, self.x = program, point
 
-    def moved(self, change: Vector) -> Site:
-        """The site a step away. What ends within rounding of a bound, or beyond it, lands on it."""
-        landscape, x = self.landscape, self.x + change
+    def moved(self, change: Vector) -> Iterate:
+        """The iterate a step away. What ends within rounding of a bound, or beyond, lands on it."""
+        program, x = self.program, self.x + change
         rounding = 1e-14 * np.abs(change)
-        x = np.where(x - landscape.lower <= rounding, landscape.lower, x)
-        return landscape.at(np.where(landscape.upper - x <= rounding, landscape.upper, x))
+        x = np.where(x - program.lower <= rounding, program.lower, x)
+        return program.at(np.where(program.upper - x <= rounding, program.upper, x))
 
     @cached_property
     def size(self) -> float:
@@ -97,11 +97,11 @@ class Site(SmoothPoint):
 
     def first_probe(self, direction: Vector) -> float:
         """A step short enough that a search is unlikely to jump over the nearest valley."""
-        return CAUTION * self.size / (float(np.abs(direction).max()) + TINY)
+        return FIRST_PROBE * self.size / (float(np.abs(direction).max()) + TINY)
 
     @cached_property
     def objective(self) -> float:
-        problem = self.landscape.problem
+        problem = self.program.problem
         if problem.terms:
             return problem.objective(self.values)
         return float((problem.cost + self.slopes) @ self.x) / 2 + problem.offset
@@ -109,47 +109,47 @@ class Site(SmoothPoint):
     @cached_property
     def slopes(self) -> Vector:
         """The gradient of the objective, made finite."""
-        problem, hessian = self.landscape.problem, self.landscape.hessian
+        problem, hessian = self.program.problem, self.program.hessian
         if problem.terms:
-            return tamed(self.gradient)
+            return made_finite(self.gradient)
         return problem.cost if hessian is None else problem.cost + hessian @ self.x
 
-    def pull(self, duals: Vector) -> Vector:
+    def row_gradient(self, duals: Vector) -> Vector:
         """The gradient of `duals @ rows`."""
-        curved = self.landscape.has_curved_rows
-        pull: Vector = duals @ (self.tangents if curved else self.landscape.linear_products)
-        return pull
+        curved = self.program.has_curved_rows
+        row_gradient: Vector = duals @ (self.tangents if curved else self.program.linear_products)
+        return row_gradient
 
     @cached_property
     def tangents(self) -> Sparse:
         """The Jacobian, made finite. For linear rows it is always the same object."""
-        if not self.landscape.has_curved_rows:
-            return self.landscape.linear_part
+        if not self.program.has_curved_rows:
+            return self.program.linear_part
         jacobian = self.jacobian
-        jacobian.data = tamed(jacobian.data)
+        jacobian.data = made_finite(jacobian.data)
         jacobian.sort_indices()
         return jacobian
 
     def curvature(self, duals: Vector, objective_weight: float = 1.0) -> Sparse:
         """The Hessian of the Lagrangian, made finite."""
         hessian = self.hessian(duals, objective_weight)
-        hessian.data = tamed(hessian.data)
+        hessian.data = made_finite(hessian.data)
         return hessian
 
     @cached_property
     def excess(self) -> Vector:
         """By how much each row misses its sides."""
-        landscape = self.landscape
-        missed = np.maximum(landscape.row_lower - self.rows, self.rows - landscape.row_upper)
+        program = self.program
+        missed = np.maximum(program.row_lower - self.rows, self.rows - program.row_upper)
         excess: Vector = np.maximum(missed, 0.0)
         return excess
 
     @cached_property
     def _sizes(self) -> tuple[Vector, list[Vector]]:
         """The size of each column, and that of the terms in each slope."""
-        landscape, sizes, slopes = self.landscape, np.abs(self.values), []
-        sizes[landscape.decisions] += landscape.floors
-        for term, matrix in zip(landscape.problem.terms, landscape.argument_sizes, strict=True):
+        program, sizes, slopes = self.program, np.abs(self.values), []
+        sizes[program.decisions] += program.floors
+        for term, matrix in zip(program.problem.terms, program.argument_sizes, strict=True):
             argument, function = term.argument(self.values), term.function
             reach = matrix @ sizes + np.abs(term.argument.offset)
             sizes[term.columns] = function.size(argument, reach, term.groups)
@@ -160,7 +160,7 @@ class Site(SmoothPoint):
     @cached_property
     def row_sizes(self) -> Vector:
         """The size of the terms in each row."""
-        sizes: Vector = self.landscape.row_sizes @ self._sizes[0] + self.excess + TINY
+        sizes: Vector = self.program.row_sizes @ self._sizes[0] + self.excess + TINY
         return sizes
 
     @cached_property
@@ -170,8 +170,8 @@ class Site(SmoothPoint):
 
     @cached_property
     def _objective_weights(self) -> Vector:
-        weights: Vector = np.abs(self.landscape.problem.cost)
-        hessian = self.landscape.hessian_sizes
+        weights: Vector = np.abs(self.program.problem.cost)
+        hessian = self.program.hessian_sizes
         return weights if hessian is None else weights + hessian @ self._sizes[0]
 
     @cached_property
@@ -180,34 +180,32 @@ class Site(SmoothPoint):
         return float(self._objective_weights @ self._sizes[0]) + TINY
 
     def _gradient_sizes(self, duals: Vector) -> Vector:
-        landscape = self.landscape
-        sizes = self._objective_weights + np.abs(duals) @ landscape.row_sizes
-        parts = zip(landscape.problem.terms, landscape.argument_sizes, self._sizes[1], strict=True)
+        program = self.program
+        sizes = self._objective_weights + np.abs(duals) @ program.row_sizes
+        parts = zip(program.problem.terms, program.argument_sizes, self._sizes[1], strict=True)
         for term, matrix, slopes in reversed(list(parts)):
             sizes += (term.groups.spread(sizes[term.columns]) * slopes) @ matrix
-        own: Vector = sizes[landscape.decisions]
+        own: Vector = sizes[program.decisions]
         return own + 1e-5 * float(own.max(initial=0.0)) + TINY
 
-    def _height(self, duals: Vector) -> float:
+    def _lagrangian_size(self, duals: Vector) -> float:
         """The objective's size, without the huge terms that cancel far along a flat valley."""
-        landscape = self.landscape
-        size = np.abs(landscape.problem.cost) @ self._sizes[0] + np.abs(duals) @ self.row_sizes
+        program = self.program
+        size = np.abs(program.problem.cost) @ self._sizes[0] + np.abs(duals) @ self.row_sizes
         return float(size) + abs(self.objective) + 1e-4 * self.objective_size
 
     def errors(self, duals: Vector) -> Errors:
         """How far this point and these duals are from meeting the first-order conditions."""
-        landscape = self.landscape
-        slack = np.where(
-            duals > 0, self.rows - landscape.row_lower, landscape.row_upper - self.rows
-        )
+        program = self.program
+        slack = np.where(duals > 0, self.rows - program.row_lower, program.row_upper - self.rows)
         duals = np.where(np.isfinite(slack), duals, 0.0)
-        reduced = self.slopes - self.pull(duals)
-        room = np.where(reduced > 0, self.x - landscape.lower, landscape.upper - self.x)
+        reduced = self.slopes - self.row_gradient(duals)
+        room = np.where(reduced > 0, self.x - program.lower, program.upper - self.x)
         # A reduced cost is either an error, or a bound's multiplier that adds to the gap.
         errors = np.abs(reduced) / self._gradient_sizes(duals)
         gaps = np.abs(reduced) * room / self.objective_size
         priced = gaps < errors
         gap = np.abs(duals) @ finite_or_zero(np.abs(slack)) / self.objective_size
         worst = max(gap + gaps[priced & (errors > 1e-10)].sum(), errors[~priced].max(initial=0.0))
-        worst = max(worst, abs(reduced[~priced] @ self.x[~priced]) / self._height(duals))
+        worst = max(worst, abs(reduced[~priced] @ self.x[~priced]) / self._lagrangian_size(duals))
         return Errors(self.violation, float(worst) if worst == worst else math.inf)

@@ -8,7 +8,7 @@ import numpy as np
 
 from optik.extend import Answer, Claim, Vector
 
-from .landscape import Errors, Site
+from .program import Errors, Iterate
 
 # When rounding stops a method short of its aim, this is still worth showing to the certificate.
 ACCEPTABLE = 1e-7
@@ -22,35 +22,37 @@ SHORT_PATIENCE = 20
 STALLED = "its steps made no more progress"
 
 
-class Progress:
+class Termination:
     """The iterate to deliver. `patience` is how many may pass that are no better.
 
     `size` is how large the data suggests that the variables are, if they were not rescaled.
     """
 
-    def __init__(self, start: Site, tolerance: float, patience: int, size: float = 1.0) -> None:
+    def __init__(self, start: Iterate, tolerance: float, patience: int, size: float = 1.0) -> None:
         self.tolerance, self.patience = tolerance, patience
-        self.best, self.duals = start, np.zeros(start.landscape.problem.row_count)
+        self.best, self.duals = start, np.zeros(start.program.problem.row_count)
         self.errors = Errors(math.inf, math.inf)
         self._far = RUNAWAY * max(start.size, size)
-        self._first_feasible: Site | None = None
+        self._first_feasible: Iterate | None = None
         self._latest, self._idle, self._still = start, 0, 0
 
-    def note(self, site: Site, duals: Vector) -> Errors:
+    def note(self, iterate: Iterate, duals: Vector) -> Errors:
         """Weigh an iterate, and return its errors."""
-        moved = np.abs(site.x - self._latest.x) > 1e-12 * (np.abs(site.x) + site.landscape.floors)
+        moved = np.abs(iterate.x - self._latest.x) > 1e-12 * (
+            np.abs(iterate.x) + iterate.program.floors
+        )
         self._still = 0 if moved.any() else self._still + 1
-        errors, best, self._latest = site.errors(duals), self.best, site
+        errors, best, self._latest = iterate.errors(duals), self.best, iterate
         feasible = errors.violation <= FEASIBLE
         if feasible and self._first_feasible is None:
-            self._first_feasible = site
-        noise = 1e-12 * site.objective_size
+            self._first_feasible = iterate
+        noise = 1e-12 * iterate.objective_size
         if feasible and self.errors.violation <= FEASIBLE:
             lower = (
-                site.objective
+                iterate.objective
                 < best.objective - noise - self.errors.violation * best.objective_size
             )
-            level = site.objective <= best.objective + 10 * FEASIBLE * best.objective_size
+            level = iterate.objective <= best.objective + 10 * FEASIBLE * best.objective_size
             better = lower or (level and max(errors) < max(self.errors))
             notable = lower or (level and max(errors) < 0.9 * max(self.errors))
         else:
@@ -58,7 +60,7 @@ class Progress:
             notable = max(self.errors) > ACCEPTABLE
         self._idle = 0 if notable else self._idle + 1
         if better or max(errors) <= MARGIN * self.tolerance:
-            self.best, self.duals, self.errors = site, duals, errors
+            self.best, self.duals, self.errors = iterate, duals, errors
         return errors
 
     @property
@@ -81,11 +83,9 @@ class Progress:
         best, origin = self.best, self._first_feasible
         if self.has_run_away and self._latest.violation <= 1e-6:
             ray = np.zeros(len(best.values))
-            ray[best.landscape.decisions] = self._latest.x - (origin or best).x
+            ray[best.program.decisions] = self._latest.x - (origin or best).x
             # A curve may level off, as exp(-x) does, so there only a verified ray settles it.
-            claim = (
-                Claim.INFEASIBLE_OR_UNBOUNDED if best.landscape.problem.terms else Claim.UNBOUNDED
-            )
+            claim = Claim.INFEASIBLE_OR_UNBOUNDED if best.program.problem.terms else Claim.UNBOUNDED
             return Answer(
                 claim, None if origin is None else origin.values, ray=ray / np.abs(ray).max()
             )

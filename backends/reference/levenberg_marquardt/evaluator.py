@@ -37,7 +37,7 @@ class Iterate:
     residuals: Vector
     squares: float
     entries: Vector
-    """Those of J, at the program's `rows` and `columns`."""
+    """Those of J, at the evaluator's `rows` and `columns`."""
     gradient: Vector
     """J'r, which is half the gradient of the squares."""
     gradient_sizes: Vector
@@ -54,7 +54,7 @@ class Iterate:
         return idle
 
 
-class Program:
+class Evaluator:
     """Evaluates the residuals of one problem."""
 
     def __init__(self, structure: LeastSquares) -> None:
