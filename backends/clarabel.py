@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import Any, assert_never
 
 import numpy as np
 
@@ -34,7 +34,12 @@ CAUTIOUS = {
 class Clarabel(Backend):
     """Clarabel. It has no warm start, but keeps its ordering when only the cost or sides change."""
 
-    features = Feature.QUADRATIC | Feature.CONES
+    features = (
+        Feature.QUADRATIC
+        | Feature.SECOND_ORDER_CONE
+        | Feature.EXPONENTIAL_CONE
+        | Feature.POWER_CONE
+    )
     description = "LP, convex QP, second-order, exponential and power cones"
     modules = ("clarabel",)
 
@@ -121,8 +126,10 @@ def _cones(form: ConicForm) -> list[Any]:
             found += map(clarabel.SecondOrderConeT, cones.groups.sizes.tolist())
         elif cones.kind == "exponential":
             found += [clarabel.ExponentialConeT()] * cones.groups.count
-        else:
+        elif cones.kind == "power":
             found += [clarabel.PowerConeT(cones.exponent)] * cones.groups.count
+        else:
+            assert_never(cones.kind)
     return found
 
 

@@ -32,13 +32,13 @@ FIXED_OPTIONS: dict[str, dict[str, Any]] = {
     "SCIP": BRIDGED_SCIP,
 }
 CVXPY_KEYWORDS = ("warm_start", "canon_backend", "ignore_dpp", "use_quad_obj")
-CONE_CLASSES = {"second_order": "SOC", "exponential": "ExpCone", "power": "PowCone3D"}
+WITH_INTEGERS = Feature.INTEGER | Feature.QUADRATIC | Feature.SECOND_ORDER_CONE
 
 
 class Cvxpy(Backend):
     """CVXPY. With no solver named it uses HiGHS, Clarabel or SCIP, whichever suits the problem."""
 
-    features = Feature.INTEGER | Feature.QUADRATIC | Feature.CONES
+    features = WITH_INTEGERS | Feature.EXPONENTIAL_CONE | Feature.POWER_CONE
     description = "bridge to CVXPY's solvers, as cvxpy:GUROBI or cvxpy:SCS"
     modules = ("cvxpy",)
     extra = "cvxpy"
@@ -60,28 +60,22 @@ class Cvxpy(Backend):
         return 100
 
     def accepts(self, problem: Problem) -> Feature:
+        # A kink that is not convex becomes binaries too.
+        integers = problem.is_discrete or not problem.convex
         if self._solver is None:
-            return self.features
+            return WITH_INTEGERS if integers else self.features
         from .cvxpy_model import features_of
 
-        return features_of(self._solver)
+        return features_of(self._solver, integers)
 
     def refusal(self, problem: Problem) -> str | None:
-        kinds = {cones.kind for cones in problem.cones}
-        if self._solver is None:
-            taken = {"SOC"} if problem.has_integers else set(CONE_CLASSES.values())
-        else:
-            from .cvxpy_model import cones_of, takes_integer_quadratics
+        if self._solver is None or problem.hessian is None or not problem.has_integers:
+            return None
+        from .cvxpy_model import takes_integer_quadratics
 
-            taken = cones_of(self._solver, problem.has_integers)
-            mixed = problem.has_integers and problem.hessian is not None
-            if mixed and not takes_integer_quadratics(self._solver):
-                return "it takes integers or a quadratic objective, but not both"
-        for kind in sorted(kinds):
-            if CONE_CLASSES[kind] not in taken:
-                beside = " beside integers" if problem.has_integers else ""
-                return f"it takes no {kind.replace('_', '-')} cones{beside}"
-        return None
+        if takes_integer_quadratics(self._solver):
+            return None
+        return "it takes integers or a quadratic objective, but not both"
 
     def prepare(self) -> None:
         from . import cvxpy_model  # noqa: F401

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from functools import cache
-from typing import Any
+from functools import cache, reduce
+from operator import or_
+from typing import Any, assert_never
 
 import cvxpy
 import numpy as np
@@ -22,6 +23,11 @@ CLAIMS = {
     "unbounded_inaccurate": Claim.UNBOUNDED,
     "infeasible_or_unbounded": Claim.INFEASIBLE_OR_UNBOUNDED,
 }
+CONES = {
+    cvxpy.SOC: Feature.SECOND_ORDER_CONE,
+    cvxpy.ExpCone: Feature.EXPONENTIAL_CONE,
+    cvxpy.PowCone3D: Feature.POWER_CONE,
+}
 
 
 @cache
@@ -31,30 +37,29 @@ def installed() -> list[str]:
     return sorted(convex.intersection(defines.INSTALLED_SOLVERS))
 
 
-def cones_of(solver: str, integers: bool) -> set[str]:
-    """The names of the constraint classes that a solver takes."""
+def cones_of(solver: str, integers: bool) -> Feature:
+    """The kinds of cone that a solver takes, which may be fewer beside integers."""
     interface = defines.SOLVER_MAP_CONIC.get(solver)
     kinds = getattr(interface, "SUPPORTED_CONSTRAINTS", [])
     if integers:
         kinds = getattr(interface, "MI_SUPPORTED_CONSTRAINTS", kinds)
-    return {kind.__name__ for kind in kinds}
+    return reduce(or_, (CONES[kind] for kind in kinds if kind in CONES), Feature.LINEAR)
 
 
 def takes_integer_quadratics(solver: str) -> bool:
     """Whether a solver takes a MIQP, as such or as cones."""
     direct = getattr(defines.SOLVER_MAP_QP.get(solver), "MIP_CAPABLE", False)
-    return direct or "SOC" in cones_of(solver, integers=True)
+    return direct or Feature.SECOND_ORDER_CONE in cones_of(solver, integers=True)
 
 
-def features_of(solver: str) -> Feature:
-    """What a solver takes through CVXPY."""
+def features_of(solver: str, integers: bool) -> Feature:
+    """What a solver takes through CVXPY, in a problem with integers or without."""
     interfaces = defines.SOLVER_MAP_CONIC.get(solver), defines.SOLVER_MAP_QP.get(solver)
-    features = Feature.LINEAR if interfaces[1] is None else Feature.QUADRATIC
-    if "SOC" in cones_of(solver, integers=False):
-        features |= Feature.QUADRATIC | Feature.CONES
-    if any(getattr(interface, "MIP_CAPABLE", False) for interface in interfaces):
-        features |= Feature.INTEGER
-    return features
+    searches = any(getattr(interface, "MIP_CAPABLE", False) for interface in interfaces)
+    features = cones_of(solver, integers and searches)
+    if interfaces[1] is not None or Feature.SECOND_ORDER_CONE in features:
+        features |= Feature.QUADRATIC
+    return features | Feature.INTEGER if searches else features
 
 
 class CvxpyModel:
@@ -99,10 +104,12 @@ class CvxpyModel:
             self._add(cvxpy.ExpCone, heads, heads + 1, heads + 2)
         elif cones.kind == "power":
             self._add(lambda *s: cvxpy.PowCone3D(*s, cones.exponent), heads, heads + 1, heads + 2)
-        else:
+        elif cones.kind == "second_order":
             for size in np.unique(sizes):
                 own = heads[sizes == size]
                 self._add(cvxpy.SOC, own, own + np.arange(1, size)[:, None])
+        else:
+            assert_never(cones.kind)
 
     def solve(self, solver: str, verbose: bool, options: dict[str, Any]) -> Answer:
         """Run the solver. CVXPY raises where it has no point to give, as at a time limit."""

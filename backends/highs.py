@@ -31,7 +31,6 @@ CLAIMS = {
     "kInterrupt": Claim.LIMIT,
     "kHighsInterrupt": Claim.LIMIT,
 }
-PIECEWISE = ("abs", "max", "nonzero")
 ROWWISE, MINIMISE, TRIANGULAR = 2, 1, 1
 # An LP with fewer entries ends within milliseconds, and asking about Ctrl-C would slow it down.
 FEWEST_ENTRIES_WATCHED = 2000
@@ -57,7 +56,7 @@ class Highs(Backend):
 
     def rank(self, problem: Problem) -> float | None:
         # Its QP method slows down quickly with size, and can cycle.
-        curved = any(term.function.name not in PIECEWISE for term in problem.terms)
+        curved = any(term.function.smooth for term in problem.terms)
         return 33 if curved or problem.hessian is not None else 10
 
     def refusal(self, problem: Problem) -> str | None:

@@ -22,7 +22,9 @@ from optik.extend import (
     joined,
 )
 
+from .common.algebra import formula_refusal
 from .common.changes import same, same_matrix
+from .common.domains import has_edge
 from .common.options import bad_option, refused_options
 from .common.refinement import finished
 from .common.silence import silenced
@@ -40,6 +42,8 @@ LARGEST_REFINED = 2000
 # refinement cost a fifth of the time and gain nothing. Ipopt still refines a poor solve.
 LARGEST_CAREFUL = 20_000
 HASTY_ALGEBRA = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "min_refinement_steps": 0}
+# CasADi writes out the dense Hessian of a formula, in a time that grows with its entries.
+WIDEST_FORMULA = 1000
 
 
 class Ipopt(Backend):
@@ -58,6 +62,19 @@ class Ipopt(Backend):
 
     def rank(self, problem: Problem) -> float | None:
         return 58 if problem.is_linear else 32 if problem.convex else 15
+
+    def refusal(self, problem: Problem) -> str | None:
+        # The derivatives of the others are known in closed form.
+        traced = [
+            term
+            for term in problem.terms
+            if not (term.function.quadratic or term.function.euclidean)
+        ]
+        for term in traced:
+            if term.groups.sizes.max(initial=0) > WIDEST_FORMULA:
+                name = term.function.name
+                return f"it takes the function {name} of {WIDEST_FORMULA} arguments at most"
+        return formula_refusal(traced)
 
     def prepare(self) -> None:
         import casadi
@@ -116,7 +133,7 @@ def _start_in_domain(smooth: SmoothProblem, settings: Settings) -> Vector:
     problem, start, guarded = smooth.problem, smooth.start(), []
     for position, term in enumerate(problem.terms):
         function = term.function
-        if not (function.needs_nonnegative or getattr(function, "exponent", 0) < 0):
+        if not has_edge(function):
             continue
         values = smooth.at(start).values
         argument = term.argument(np.nan_to_num(values, posinf=0.0, neginf=0.0))

@@ -6,24 +6,35 @@ would find the derivatives by colouring, which a dense row or a dense Hessian ma
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
 from scipy import sparse
 
-from optik.extend import Indices, Power, Problem, Sparse, Term, Vector
-from optik.functions.quadratic import QuadraticForm
+from optik.extend import Function, Groups, Indices, Problem, Sparse, Term, Vector, picking
+
+# No kinked function reaches Ipopt, so none asks for `largest`.
+LIBRARY: Any = SimpleNamespace(exp=casadi.exp, log=casadi.log, sqrt=casadi.sqrt, total=sum)
+
+
+class Derivatives(NamedTuple):
+    """A term's results, and their derivatives by its arguments."""
+
+    results: Any
+    slopes: Any
+    hessian: Callable[[Any], Any]
+    """That of the sum of the results, given a weight for each."""
 
 
 class Link(NamedTuple):
     """A term in the graph. `matrix` maps the columns known before it to its argument."""
 
-    term: Term
+    groups: Groups
     matrix: Any
-    argument: Any
-    result: Any
-    slopes: Any
+    derivatives: Derivatives
     argument_jacobian: Any
 
 
@@ -71,11 +82,10 @@ class Graph:
     def _add(self, term: Term, offset: Any) -> None:
         matrix = _constant(term.argument.matrix[:, self._order[: self._values.shape[0]]])
         argument = casadi.densify(matrix @ self._values + offset)
-        result, slopes = _first_order(term, argument)
-        inner = matrix @ self._jacobian
-        self._links.append(Link(term, matrix, argument, result, slopes, inner))
-        self._values = casadi.vertcat(self._values, result)
-        self._jacobian = casadi.vertcat(self._jacobian, _by_group(term, slopes) @ inner)
+        own, inner = _derivatives(term.function, argument, term.groups), matrix @ self._jacobian
+        self._links.append(Link(term.groups, matrix, own, inner))
+        self._values = casadi.vertcat(self._values, own.results)
+        self._jacobian = casadi.vertcat(self._jacobian, _by_group(term.groups, own.slopes) @ inner)
 
     def _adjoints(self, weights: Any) -> tuple[Any, list[Any]]:
         """The derivatives of `weights @ values` by the decisions, and by each term's results."""
@@ -84,7 +94,8 @@ class Graph:
             known = link.matrix.shape[1]
             weights, last = casadi.vertsplit(weights, [0, known, weights.shape[0]])
             own.insert(0, last)
-            weights = weights + ((_spread(link.term, last) * link.slopes).T @ link.matrix).T
+            slopes = _spread(link.groups, last) * link.derivatives.slopes
+            weights = weights + (slopes.T @ link.matrix).T
         return weights, own
 
     def _curvature(self, weight: Any, duals: Any) -> Any:
@@ -93,7 +104,7 @@ class Graph:
         weights = casadi.densify(weight * self._cost + (duals.T @ self._matrix).T)
         for link, own in zip(self._links, self._adjoints(weights)[1], strict=True):
             inner = link.argument_jacobian
-            total += inner.T @ (_second_order(link, own) @ inner)
+            total += inner.T @ (link.derivatives.hessian(own) @ inner)
         return total
 
 
@@ -104,65 +115,105 @@ def _constant(matrix: Sparse) -> Any:
     return casadi.MX(casadi.DM(pattern, matrix.data))
 
 
-def _by_group(term: Term, entries: Any) -> Any:
+def _by_group(groups: Groups, entries: Any) -> Any:
     """A matrix with a row for each result, holding the entries of that result's arguments."""
-    groups = term.groups
     starts = list(range(groups.total + 1))
     pattern = casadi.Sparsity(groups.count, groups.total, starts, groups.owners.tolist())
     return casadi.sparsity_cast(casadi.densify(entries), pattern)
 
 
-def _spread(term: Term, results: Any) -> Any:
-    return results if term.groups.width == 1 else results[term.groups.owners, 0]
+def _spread(groups: Groups, results: Any) -> Any:
+    return results if groups.width == 1 else results[groups.owners, 0]
 
 
-def _raised(power: Power, argument: Any, exponent: float) -> Any:
-    # Rows keep u**1.5 within its domain in the end, but iterates may be outside on the way.
-    guarded = power.needs_nonnegative and power.exponent > 1
-    return (casadi.fmax(argument, 1e-30) if guarded else argument) ** exponent
+def _derivatives(function: Function, argument: Any, groups: Groups) -> Derivatives:
+    """In closed form where the function's properties give one, and else from its formula."""
+    if function.quadratic:
+        return _of_quadratic(function, argument, groups)
+    if function.euclidean:
+        return _of_length(argument, groups)
+    if function.needs_nonnegative:
+        with np.errstate(all="ignore"):
+            gentle = not np.isinf(function.slopes(np.zeros(groups.total), groups)).any()
+        # Rows keep u**1.5 within its domain in the end, but iterates may be outside on the way.
+        argument = casadi.fmax(argument, 1e-30) if gentle else argument
+    if groups.width == 1:
+        return _of_elementwise(function, argument)
+    return _of_formula(function, argument, groups)
 
 
-def _first_order(term: Term, argument: Any) -> tuple[Any, Any]:
-    """The results, and the slope of each by each of its arguments."""
-    function = term.function
-    if isinstance(function, Power):
-        exponent = function.exponent
-        slopes = exponent * _raised(function, argument, exponent - 1)
-        return _raised(function, argument, exponent), slopes
-    if isinstance(function, QuadraticForm):
-        half = casadi.densify(_constant(function.matrix.compressed) @ argument)
-        return casadi.dot(argument, half), 2 * half
-    if function.name == "exp":
-        return (casadi.exp(argument),) * 2
-    if function.name == "log":
-        return casadi.log(argument), 1 / argument
-    if function.name == "product":
-        return argument[0::2] * argument[1::2], argument[np.arange(len(term.slots)) ^ 1]
-    # A norm. The tiny addition makes the slope zero, not NaN, at a length of zero.
-    lengths = casadi.sqrt(casadi.densify(_by_group(term, argument) @ argument) + 1e-30)
-    return lengths, argument / _spread(term, lengths)
+def _of_quadratic(function: Function, argument: Any, groups: Groups) -> Derivatives:
+    """u'Hu / 2, where H is constant and has a block for each group."""
+    matrix = _constant(function.hessian(np.zeros(groups.total), groups, np.ones(groups.count)))
+    slopes = casadi.densify(matrix @ argument)
+
+    def hessian(weights: Any) -> Any:
+        if groups.count == 1:
+            return weights * matrix
+        return casadi.diag(_spread(groups, weights)) @ matrix
+
+    return Derivatives(casadi.densify(_by_group(groups, slopes) @ argument) / 2, slopes, hessian)
 
 
-def _second_order(link: Link, weights: Any) -> Any:
-    """The Hessian of the weighted sum of the results, by the arguments."""
-    term, function, argument = link.term, link.term.function, link.argument
-    if isinstance(function, Power):
-        exponent = function.exponent
-        second = exponent * (exponent - 1) * _raised(function, argument, exponent - 2)
-        return casadi.diag(weights * second)
-    if isinstance(function, QuadraticForm):
-        return 2 * weights * _constant(function.matrix.compressed)
-    if function.name == "exp":
-        return casadi.diag(weights * link.result)
-    if function.name == "log":
-        return casadi.diag(-weights / argument**2)
-    if function.name == "product":
-        size = len(term.slots)
-        pattern = casadi.Sparsity(size, size, list(range(size + 1)), (np.arange(size) ^ 1).tolist())
-        return casadi.sparsity_cast(casadi.densify(_spread(term, weights)), pattern)
-    scale = casadi.if_else(link.result > 1e-14, weights / link.result, 0.0)
-    directions = _by_group(term, link.slopes)
-    return casadi.diag(_spread(term, scale)) - directions.T @ casadi.diag(scale) @ directions
+def _of_length(argument: Any, groups: Groups) -> Derivatives:
+    # The tiny addition makes the slope zero, not NaN, at a length of zero.
+    lengths = casadi.sqrt(casadi.densify(_by_group(groups, argument) @ argument) + 1e-30)
+    slopes = argument / _spread(groups, lengths)
+
+    def hessian(weights: Any) -> Any:
+        scale = casadi.if_else(lengths > 1e-14, weights / lengths, 0.0)
+        directions = _by_group(groups, slopes)
+        return casadi.diag(_spread(groups, scale)) - directions.T @ casadi.diag(scale) @ directions
+
+    return Derivatives(lengths, slopes, hessian)
+
+
+def _of_elementwise(function: Function, argument: Any) -> Derivatives:
+    """The formula is applied to the whole vector, which is quicker than to each element."""
+    symbol = casadi.MX.sym("u", argument.shape[0])
+    results, ones = function.formula([symbol], LIBRARY), casadi.MX.ones(argument.shape[0])
+    slopes = casadi.jtimes(results, symbol, ones)
+    parts = [results, slopes, casadi.jtimes(slopes, symbol, ones)]
+    results, slopes, second = map(casadi.densify, casadi.substitute(parts, [symbol], [argument]))
+    return Derivatives(results, slopes, lambda weights: casadi.diag(weights * second))
+
+
+def _of_formula(function: Function, argument: Any, groups: Groups) -> Derivatives:
+    """The groups of each width share one differentiated formula."""
+    if groups.width is not None:
+        return _of_equal_groups(function, argument, groups.count, groups.width)
+    parts = []
+    for width in np.unique(groups.sizes).tolist():
+        chosen = np.flatnonzero(groups.sizes == width)
+        results = _constant(picking(chosen, groups.count))
+        members = _constant(picking(groups.take(chosen)[1], groups.total))
+        own = _of_equal_groups(function, members @ argument, len(chosen), width)
+        parts.append((results, members, own))
+    return Derivatives(
+        sum(results.T @ own.results for results, _, own in parts),
+        sum(members.T @ own.slopes for _, members, own in parts),
+        lambda weights: sum(
+            members.T @ own.hessian(results @ weights) @ members for results, members, own in parts
+        ),
+    )
+
+
+def _of_equal_groups(function: Function, argument: Any, count: int, width: int) -> Derivatives:
+    """CasADi differentiates the formula of one group, and maps that over them all."""
+    members, weight = casadi.SX.sym("u", width), casadi.SX.sym("weight")
+    result = casadi.SX(function.formula(casadi.vertsplit(members), LIBRARY))
+    second, slopes = casadi.hessian(result, members)
+    table = casadi.reshape(argument, width, count)
+
+    def mapped(output: Any, weights: Any = 0.0) -> Any:
+        return casadi.Function("formula", [members, weight], [output]).map(count)(table, weights)
+
+    blocks = casadi.kron(casadi.Sparsity.diag(count), second.sparsity())
+    return Derivatives(
+        mapped(casadi.densify(result)).T,
+        casadi.vec(mapped(casadi.densify(slopes))),
+        lambda weights: casadi.sparsity_cast(mapped(weight * second, weights.T), blocks),
+    )
 
 
 class StopCallback(casadi.Callback):  # type: ignore[misc]

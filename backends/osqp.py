@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from optik.extend import Answer, Backend, Claim, Feature, Indices, Problem, Settings, request_stop
-from optik.functions.quadratic import QuadraticForm
 
 from .common.changes import same, same_matrix, same_pattern
 from .common.conic import rows_and_bounds, upper_hessian, with_unit_rows
@@ -79,9 +78,13 @@ class Osqp(Backend):
 
 
 def _has_dense_form(problem: Problem) -> bool:
-    forms = [term.function for term in problem.terms if isinstance(term.function, QuadraticForm)]
     least = max(problem.column_count**2 / 10, SMALLEST_DENSE**2)
-    return any(form.matrix.entries.size >= least for form in forms)
+    for term in problem.terms:
+        function, offset = term.function, term.argument.offset
+        large = function.quadratic and function.solitary and len(offset) ** 2 >= least
+        if large and function.hessian(offset, term.groups, np.ones(1)).nnz >= least:
+            return True
+    return False
 
 
 def _alike(old: Problem, new: Problem, old_rows: Indices, new_rows: Indices) -> bool:

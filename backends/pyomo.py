@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
+from .common.algebra import formula_refusal
 from .common.options import BRIDGED_HIGHS, BRIDGED_SCIP
 from .common.refinement import finished
 from .common.silence import silenced
@@ -77,7 +78,7 @@ class Pyomo(Backend):
     def refusal(self, problem: Problem) -> str | None:
         if self._solver == "highs" and problem.hessian is not None and problem.has_integers:
             return "it takes integers or a quadratic objective, but not both"
-        return None
+        return formula_refusal(problem.terms)
 
     def prepare(self) -> None:
         from . import pyomo_model  # noqa: F401

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,10 @@ CLAIMS = {
     "unbounded": Claim.UNBOUNDED,
     "infeasibleOrUnbounded": Claim.INFEASIBLE_OR_UNBOUNDED,
 }
+# No kinked function reaches Pyomo, so none asks for `largest`.
+LIBRARY: Any = SimpleNamespace(
+    exp=environ.exp, log=environ.log, sqrt=environ.sqrt, total=environ.quicksum
+)
 
 
 @cache
@@ -54,9 +59,7 @@ class PyomoModel:
             self._columns[column] = self._variable(column)
         for term in problem.terms:
             sums = zip(self._sums(term.argument.matrix), term.argument.offset.tolist(), strict=True)
-            results = term_results(
-                term, [own + offset for own, offset in sums], environ, environ.quicksum
-            )
+            results = term_results(term, [own + offset for own, offset in sums], LIBRARY)
             for column, result in zip(term.columns, results, strict=True):
                 self._columns[column] = result
         model.rows = environ.Constraint(environ.Any)

@@ -21,6 +21,7 @@ from optik.extend import (
     steepest_ray,
 )
 
+from .common.algebra import formula_refusal
 from .common.options import bad_option
 from .common.refinement import refined
 from .common.silence import silenced
@@ -59,13 +60,16 @@ class Scip(Backend):
 
     def accepts(self, problem: Problem) -> Feature:
         # Binaries give exact answers, but need bounds. SCIP's own abs does without.
-        kinks = [term for term in problem.terms if term.function.name in ("abs", "max")]
+        kinks = [term for term in problem.terms if term.function.kinked]
         if problem.convex or not kinks:
             return self.features
         with np.errstate(all="ignore"):
             ranges = implied_ranges(problem)
             bounded = all(np.isfinite(term.argument.interval(*ranges)).all() for term in kinks)
         return self.features if bounded else self.features | Feature.KINKS
+
+    def refusal(self, problem: Problem) -> str | None:
+        return formula_refusal(problem.terms)
 
     def prepare(self) -> None:
         from . import scip_model  # noqa: F401

@@ -6,7 +6,7 @@ is pushed up, and both only where it must be, so that SCIP sees a convex problem
 
 from __future__ import annotations
 
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ from optik.extend import (
 from optik.problem.convexity import analyse
 
 from .common.algebra import sparse_rows, term_results
+from .common.domains import value_at
 
 # SCIP lets t >= x'Hx / 2 fail by an absolute tolerance, and its bound falls short by as much. With
 # weights that sum to one the objective is far below H's entries, so t is stated in smaller units.
@@ -39,7 +40,13 @@ LEAST_LOGGED = 2e-9
 
 
 class ScipModel:
-    """The model, with its variables and rows in the order of the problem's."""
+    """The model, with its variables and rows in the order of the problem's.
+
+    It is also the `Library` that formulas write with.
+    """
+
+    exp, log = staticmethod(pyscipopt.exp), staticmethod(pyscipopt.log)
+    sqrt, total = staticmethod(pyscipopt.sqrt), staticmethod(pyscipopt.quicksum)
 
     def __init__(self, problem: Problem, model: Any) -> None:
         self.problem, self.model = problem, model
@@ -124,18 +131,14 @@ class ScipModel:
         arguments = self._arguments(term.argument)
         if term.function.needs_nonnegative:
             self._keep_in_domain(term, arguments, down)
-        if term.function.name == "max":
-            ends = pairwise(term.groups.starts.tolist())
-            results = [self._largest(arguments[start:end]) for start, end in ends]
-        else:
-            results = term_results(term, arguments, pyscipopt, pyscipopt.quicksum)
+        results = term_results(term, arguments, self)
         for column, result, low, high in zip(term.columns, results, down, up, strict=True):
             excess = result * (1 / self._units[column]) - self.variables[column]
             self.model.addCons(excess == 0 if low == high else excess <= 0 if low else excess >= 0)
 
     def _keep_in_domain(self, term: Term, arguments: list[Any], down: Mask) -> None:
         """SCIP would simplify sqrt(u)**2 to u, and with that the domain would be gone."""
-        floors = np.where(down & (term.function.name == "log"), LEAST_LOGGED, 0.0)
+        floors = np.where(down & (value_at(term.function, 0.0) == -np.inf), LEAST_LOGGED, 0.0)
         doubtful = term.argument.interval(*self._ranges)[0] < floors
         for position in np.flatnonzero(doubtful):
             self.model.addCons(arguments[position] >= floors[position])
@@ -157,10 +160,10 @@ class ScipModel:
         self.model.addCons(expression - variable == 0)
         return variable
 
-    def _largest(self, members: list[Any]) -> Any:
+    def largest(self, values: Sequence[Any]) -> Any:
         """SCIP has abs but no max."""
-        largest = members[0]
-        for member in members[1:]:
+        largest = values[0]
+        for member in values[1:]:
             largest = self._named(0.5 * (largest + member + abs(largest - member)))
         return largest
 
@@ -172,8 +175,8 @@ def _units(problem: Problem) -> Vector:
         return units
     sizes = np.minimum(column_scales(problem), 1 / np.maximum(np.abs(problem.cost), 1.0))
     for term in problem.terms:
-        if term.function.name in ("quadratic", "norm", "power", "product"):
-            units[term.columns] = np.maximum(sizes[term.columns], 1e-8)
-        if term.function.name in ("quadratic", "norm"):
-            units[term.columns] /= MAGNIFIED
+        if term.function.smooth and not term.function.transcendental:
+            # A reduction is often far below its members, as a variance is.
+            magnified = MAGNIFIED if term.function.arity is None else 1.0
+            units[term.columns] = np.maximum(sizes[term.columns], 1e-8) / magnified
     return units

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optik.extend import Answer, Claim, Settings, implied_ranges
+from optik.extend import Answer, Claim, Settings
 
 from .history import History
 from .smooth.first_order import FirstOrderMethod, Iteration, step_length
@@ -36,10 +36,9 @@ class FrankWolfe(FirstOrderMethod):
         self, iterate: Iterate, polytope: Polytope, options: dict[str, Any]
     ) -> Iterator[Iteration]:
         program = iterate.program
-        low, high = (side[program.decisions] for side in implied_ranges(program.problem))
         while True:
             # An open set has no lowest vertex, so a box that moves with the point closes it.
-            reach = np.where(high - low > OPEN * iterate.size, 2 * iterate.size, np.inf)
+            reach = np.where(program.ranges > OPEN * iterate.size, 2 * iterate.size, np.inf)
             towards = polytope.vertex(iterate, reach, away=False)
             if towards is None:
                 return
@@ -65,8 +64,7 @@ class FrankWolfe(FirstOrderMethod):
     ) -> Answer:
         answer = super().descend(start, settings, options, history)
         program = start.program
-        low, high = (side[program.decisions] for side in implied_ranges(program.problem))
-        closed = (high - low <= OPEN).all()
+        closed = (program.ranges <= OPEN).all()
         if (
             answer.claim is Claim.LIMIT
             and program.problem.convex

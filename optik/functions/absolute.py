@@ -9,12 +9,7 @@ from typing import Any
 import numpy as np
 
 from optik.arrays import Mask, Vector
-from optik.problem.function import (
-    Curvature,
-    Function,
-    Library,
-    distance_from_zero,
-)
+from optik.problem.function import Curvature, Function, Library, distance_from_zero
 from optik.problem.groups import Groups
 from optik.problem.maps import AffineMap
 

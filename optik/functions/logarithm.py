@@ -10,11 +10,7 @@ import numpy as np
 
 from optik.arrays import Vector
 from optik.functions.elementwise import Elementwise
-from optik.problem.function import (
-    Curvature,
-    Epigraph,
-    Library,
-)
+from optik.problem.function import Curvature, Epigraph, Library
 from optik.problem.groups import Groups
 
 

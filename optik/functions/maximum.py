@@ -9,11 +9,7 @@ from typing import Any
 import numpy as np
 
 from optik.arrays import Mask, Vector
-from optik.problem.function import (
-    Curvature,
-    Function,
-    Library,
-)
+from optik.problem.function import Curvature, Function, Library
 from optik.problem.groups import Groups
 from optik.problem.maps import AffineMap
 

@@ -7,10 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optik.arrays import Vector
-from optik.problem.function import (
-    Curvature,
-    Function,
-)
+from optik.problem.function import Curvature, Function
 from optik.problem.groups import Groups
 
 # A difference this small against its own terms is rounding, and does not count as a nonzero.

@@ -10,13 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Sparse, Vector
-from optik.problem.function import (
-    Curvature,
-    Epigraph,
-    Function,
-    Library,
-    distance_from_zero,
-)
+from optik.problem.function import Curvature, Epigraph, Function, Library, distance_from_zero
 from optik.problem.groups import Groups
 
 # A norm this small beside its terms is rounding.

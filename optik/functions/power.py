@@ -15,12 +15,7 @@ import numpy as np
 
 from optik.arrays import Sparse, Vector
 from optik.functions.elementwise import Elementwise
-from optik.problem.function import (
-    Curvature,
-    Epigraph,
-    Library,
-    distance_from_zero,
-)
+from optik.problem.function import Curvature, Epigraph, Library, distance_from_zero
 from optik.problem.groups import Groups
 
 
@@ -109,6 +104,10 @@ class Power(Elementwise):
 
     def root(self, groups: Groups) -> tuple[Sparse | None, Groups] | None:
         return (None, groups) if self.quadratic else None
+
+    @property
+    def square_root(self) -> Power | None:
+        return Power(self.exponent / 2) if self.even and not self.quadratic else None
 
     def conic(self, epigraph: Epigraph) -> None:
         power, sizes, one = self.exponent, epigraph.sizes(), epigraph.constant()

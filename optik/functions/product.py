@@ -10,11 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Sparse, Vector
-from optik.problem.function import (
-    Curvature,
-    Function,
-    Library,
-)
+from optik.problem.function import Curvature, Function, Library
 from optik.problem.groups import Groups
 
 

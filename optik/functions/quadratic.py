@@ -10,13 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Sparse, Vector
-from optik.problem.function import (
-    Curvature,
-    Epigraph,
-    Function,
-    Library,
-    finite_or_zero,
-)
+from optik.problem.function import Curvature, Epigraph, Function, Library, finite_or_zero
 from optik.problem.groups import Groups
 from optik.problem.maps import AffineMap
 from optik.problem.symmetric import SymmetricMatrix, monomials

@@ -204,6 +204,11 @@ class Function:
         """If each result is a sum of squares: of which groups of F u, where None is F = I."""
         return None
 
+    @property
+    def square_root(self) -> Function | None:
+        """The smooth function of which this is the square, as u**2 is of u**4, if there is one."""
+        return None
+
     # What the certificate asks.
 
     def support(self, argument: Vector, groups: Groups, slopes: Vector) -> tuple[Vector, Vector]:

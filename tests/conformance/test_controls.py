@@ -167,13 +167,14 @@ def test_ctrl_c_ends_a_search(solver, capfd):
     require_solver(solver)
     model = market_split()
     model.solve(solver, time_limit=0.01)
-    # Were the signal missed, this search would not end in days.
+    # Were the signal missed, this search would run to its time limit and say so.
     timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
     timer.start()
     try:
-        solution = model.solve(solver, time_limit=120)
+        solution = model.solve(solver, time_limit=40)
     finally:
         timer.cancel()
     assert solution.status in ("feasible", "failed")
-    assert solution.seconds < 120
+    assert "interrupted" in solution.message
+    assert solution.seconds < 30
     assert not printed(capfd)

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optik import SolverError
-from optik.compiling.gathering import quadratic_columns
 from optik.extend import Answer, Feature, Problem, Settings, listed, suggestion
 
+from ...common.domains import only_guard_domains
 from ..history import History
 from ..smooth.backend import LocalMethod
 
@@ -65,9 +65,7 @@ class Descent(LocalMethod):
         }
 
     def rank(self, problem: Problem) -> float | None:
-        names = {term.function.name for term in problem.terms}
-        smooth = names and not names & {"abs", "max", "norm"}
-        if not smooth or problem.row_count or _has_bounds(problem):
+        if not self.is_differentiable(problem) or problem.row_count or _has_bounds(problem):
             return None
         # Where there may be saddles it goes before Ipopt, as it tells them apart at any size.
         return 80 if problem.convex else 14
@@ -75,11 +73,15 @@ class Descent(LocalMethod):
     def accepts(self, problem: Problem) -> Feature:
         # Multiplied out, a square of a small difference loses twice as many digits. That is worth
         # it only if the whole objective is then a quadratic, on which the searches are exact.
-        quadratic = problem.hessian is not None or quadratic_columns(problem)[problem.defined].all()
+        defined = problem.defined
+        quadratic = problem.hessian is not None or all(
+            term.function.quadratic and not defined[term.argument.matrix.indices].any()
+            for term in problem.terms
+        )
         return self.features if quadratic else self.features & ~Feature.QUADRATIC
 
     def refusal(self, problem: Problem) -> str | None:
-        if _has_constraints(problem):
+        if not only_guard_domains(problem, np.arange(problem.row_count)):
             return "it takes no constraints, and no abs, max or min"
         return "it takes no bounds on the variables" if _has_bounds(problem) else None
 
@@ -103,14 +105,3 @@ class Descent(LocalMethod):
 
 def _has_bounds(problem: Problem) -> bool:
     return bool(np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any())
-
-
-def _has_constraints(problem: Problem) -> bool:
-    """Whether a row says more than that some function's argument lies in its domain.
-
-    The searches keep to the domain anyway. Affine maps that agree at a random point are the same.
-    """
-    point = np.random.default_rng(0).random(problem.column_count)
-    guarded = [term.argument(point) for term in problem.terms if term.function.needs_nonnegative]
-    repeats = np.isin(problem.matrix @ point - problem.row_lower, np.concatenate([[], *guarded]))
-    return not (repeats & np.isinf(problem.row_upper)).all()

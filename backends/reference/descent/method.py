@@ -121,10 +121,8 @@ class Run:
             where = "grew without limit" if latest.in_domain else "left the objective's domain"
             message = f"it diverged: its steps {where}; try another start=, or a line search"
             return Answer(Claim.FAILED, message=message)
-        ray = np.zeros(len(start.values))
-        ray[start.program.decisions] = latest.x - start.x
         # Only the certificate's check of the ray shows that the fall does not level off.
-        return Answer(Claim.INFEASIBLE_OR_UNBOUNDED, start.values, ray=ray / np.abs(ray).max())
+        return Answer(Claim.INFEASIBLE_OR_UNBOUNDED, start.values, ray=latest.ray_from(start))
 
     @staticmethod
     def _failed(what: str, iterate: Iterate, detail: str) -> Answer:

@@ -31,7 +31,7 @@ class ReducedGradient(LocalMethod):
         }
 
     def rank(self, problem: Problem) -> float | None:
-        curved = any(term.function.name not in ("abs", "max") for term in problem.terms)
+        curved = any(not term.function.kinked for term in problem.terms)
         return 88 if curved and problem.column_count + problem.row_count <= LARGEST_RANKED else None
 
     def refusal(self, problem: Problem) -> str | None:

@@ -37,7 +37,7 @@ class LevenbergMarquardt(Backend):
         if problem.convex:
             return 68 if np.isfinite([problem.lower, problem.upper]).any() else 61
         # At a kink it finds a local optimum at best, where a search finds the global one.
-        return 57 if any(term.function.name in ("abs", "max") for term in problem.terms) else 13
+        return 57 if any(term.function.kinked for term in problem.terms) else 13
 
     def prepare(self) -> None:
         from .method import compile_kernels

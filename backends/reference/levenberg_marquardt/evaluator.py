@@ -1,28 +1,17 @@
-"""The residuals and their Jacobian, from the terms laid end to end for the compiled passes."""
+"""The residuals and their Jacobian, from each function's own values and slopes."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from optik.extend import AffineMap, Groups, Indices, Mask, Term, Vector, check_elements
-from optik.functions.quadratic import QuadraticForm
+from optik.extend import AffineMap, Function, Groups, Indices, Mask, Term, Vector, check_elements
 
 from . import loops
 from .structure import LeastSquares
 
-CODES = {
-    "power": loops.POWER,
-    "exp": loops.EXP,
-    "log": loops.LOG,
-    "abs": loops.ABS,
-    "product": loops.PRODUCTS,
-    "quadratic": loops.PRODUCTS,
-    "norm": loops.NORM,
-    "max": loops.MAX,
-}
 # The relative error of a value that a few operations have rounded.
 ROUNDING = 4e-16
 # A variable is idle if doubling it would change the residuals by less than this share.
@@ -54,48 +43,77 @@ class Iterate:
         return idle
 
 
+class Stage(NamedTuple):
+    """One function, with views of the evaluator's arrays. None is the identity."""
+
+    function: Function | None
+    groups: Groups
+    rows: tuple[Any, ...]
+    """All that `affine_rows` takes."""
+    arguments: Vector
+    slopes: Vector
+    targets: Indices | slice
+
+
 class Evaluator:
     """Evaluates the residuals of one problem."""
 
     def __init__(self, structure: LeastSquares) -> None:
         parts, terms = structure.squares.parts, _needed_terms(structure)
         self._decisions, self._first = structure.decisions, structure.problem.column_count
-        self.shape = sum(len(part.scales) for part in parts), len(self._decisions)
-        self.linear = not terms and all(part.exponent == 1 for part in parts)
+        self._scales = np.concatenate([part.scales for part in parts])
+        self.shape = len(self._scales), len(self._decisions)
+        self.linear = not terms and all(part.function is None for part in parts)
         width = self._first + self.shape[0]
-        applied = [_arguments(term) for term in terms]
-        maps = [own for own, _ in applied] + [part.argument for part in parts]
-        counts = [len(term.columns) for term in terms] + [len(part.scales) for part in parts]
-        codes = [CODES[term.function.name] for term in terms]
-        codes += [loops.IDENTITY if part.exponent == 1 else loops.POWER for part in parts]
-        numbers = [getattr(own, "exponent", 0.0) for own in [t.function for t in terms] + [*parts]]
-        targets = np.concatenate([*(t.columns for t in terms), np.arange(self._first, width)])
-        self._functions = np.array(codes).repeat(counts), np.array(numbers, float).repeat(counts)
         self._values, self._sizes = np.zeros(width), np.zeros(width)
-        offsets = np.concatenate([own.offset for own in maps], dtype=float)
-        scales = [np.ones(len(targets) - self.shape[0]), *(part.scales for part in parts)]
+        self._residuals = self._values[self._first :]
+        maps = [term.argument for term in terms] + [part.argument for part in parts]
+        groups = [term.groups for term in terms] + [Groups(len(part.scales), 1) for part in parts]
+        targets = np.concatenate([*(term.columns for term in terms), np.arange(self._first, width)])
         wiring = (
             targets,
-            Groups.chain([*(groups for _, groups in applied), Groups(self.shape[0], 1)]).starts,
+            Groups.chain(groups).starts,
             _row_starts(maps),
             np.concatenate([own.matrix.indices for own in maps], dtype=np.int64),
         )
-        coefficients = np.concatenate([own.matrix.data for own in maps], dtype=float)
         self._steps = (
-            *(np.concatenate(scales), offsets, *wiring, coefficients),
-            *(self._values, np.empty(len(offsets))),
+            np.concatenate([np.ones(len(targets) - self.shape[0]), self._scales]),
+            offsets := np.concatenate([own.offset for own in maps], dtype=float),
+            *wiring,
+            np.concatenate([own.matrix.data for own in maps], dtype=float),
+            self._values,
+            np.ones(len(offsets)),
         )
+        functions = [term.function for term in terms] + [part.function for part in parts]
+        self._stages = self._staged(functions, groups)
         self._pattern = begins, ends, places = _pattern(wiring, self._decisions, width)
         self._derivatives, self._work = np.ones(len(places)), np.zeros(self.shape[1])
         self._jacobian = slice(begins[self._first], None)
         self.rows: Indices = np.arange(self.shape[0]).repeat((ends - begins)[self._first :])
         self.columns: Indices = places[self._jacobian]
 
+    def _staged(self, functions: list[Function | None], groups: list[Groups]) -> list[Stage]:
+        _, offsets, targets, _, starts, sources, coefficients, values, slopes = self._steps
+        stages, row, step = [], 0, 0
+        for function, own in zip(functions, groups, strict=True):
+            rows, columns = slice(row, row + own.total), _as_slice(targets[step : step + own.count])
+            arguments = values[columns] if function is None else np.empty(own.total)
+            least = 0.0 if function is not None and function.needs_nonnegative else -np.inf
+            affine = offsets[rows], starts[row:], sources, coefficients, values, least, arguments
+            stages.append(Stage(function, own, affine, arguments, slopes[rows], columns))
+            row, step = rows.stop, step + own.count
+        return stages
+
     def residuals(self, x: Vector) -> Vector:
-        """The residuals at `x`, which the next evaluation overwrites."""
-        self._values[self._decisions] = x
-        loops.evaluate(*self._functions, *self._steps)
-        return self._values[self._first :]
+        """The residuals at `x`, NaN outside a domain. The next evaluation overwrites them."""
+        values = self._values
+        values[self._decisions] = x
+        for function, groups, rows, arguments, _, targets in self._stages:
+            loops.affine_rows(*rows)
+            if function is not None:
+                values[targets] = function.value(arguments, groups)
+        self._residuals *= self._scales
+        return self._residuals
 
     def at(self, x: Vector, ceiling: float = np.inf) -> Iterate | None:
         """The iterate at `x`, unless its squares reach `ceiling` or something is not finite."""
@@ -103,6 +121,9 @@ class Evaluator:
         squares = float(residuals.dot(residuals))
         if not squares < ceiling:
             return None
+        for function, groups, _, arguments, slopes, _ in self._stages:
+            if function is not None:
+                slopes[:] = function.slopes(arguments, groups)
         pattern, derivatives, sizes = self._pattern, self._derivatives, self._sizes
         sizes[self._decisions] = np.abs(x)
         loops.differentiate(*self._steps, *pattern, derivatives, sizes, self._work)
@@ -129,15 +150,11 @@ def _needed_terms(structure: LeastSquares) -> list[Term]:
     return terms[::-1]
 
 
-def _arguments(term: Term) -> tuple[AffineMap, Groups]:
-    """A term's arguments and their groups, with u'Qu as the sum of the products of u and Qu."""
-    if not isinstance(term.function, QuadraticForm):
-        return term.argument, term.groups
-    form = term.function.matrix
-    stacked = sparse.vstack([sparse.eye_array(form.size), form.compressed], format="csr")
-    pairs = stacked[np.arange(2 * form.size).reshape(2, -1).T.ravel()]
-    argument = AffineMap(pairs @ term.argument.matrix, pairs @ term.argument.offset)
-    return argument, Groups(1, 2 * form.size)
+def _as_slice(columns: Indices) -> Indices | slice:
+    """Increasing columns as a slice if they have no gap, since that is quicker to write to."""
+    first = int(columns[0]) if len(columns) else 0
+    whole = not len(columns) or columns[-1] == first + len(columns) - 1
+    return slice(first, first + len(columns)) if whole else columns
 
 
 def _row_starts(maps: list[AffineMap]) -> Indices:

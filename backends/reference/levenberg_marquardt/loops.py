@@ -1,8 +1,8 @@
-"""The compiled passes over a program: values, and the sparse Jacobian by forward differentiation.
+"""The compiled passes: affine arguments, and the sparse Jacobian by forward differentiation.
 
-A program is a list of steps. Step s applies the function `codes[s]`, which may have a number
-`numbers[s]`, to the affine arguments `firsts[s]` to `firsts[s + 1]`, and puts the result times
-`scales[s]` in the column `targets[s]`. The last steps are the residuals.
+Step s applies a function to the affine arguments `firsts[s]` to `firsts[s + 1]`, and puts the
+result times `scales[s]` in the column `targets[s]`. The last steps are the residuals. Values and
+slopes come from the functions themselves, so these passes know only the chain rule.
 """
 
 from __future__ import annotations
@@ -13,67 +13,23 @@ import numpy as np
 
 from optik.extend import Indices, Vector, kernel, lean_kernel
 
-IDENTITY, POWER, EXP, LOG, ABS, PRODUCTS, NORM, MAX = range(8)
-
 
 @lean_kernel
-def evaluate(
-    codes: Indices,
-    numbers: Vector,
-    scales: Vector,
+def affine_rows(
     offsets: Vector,
-    targets: Indices,
-    firsts: Indices,
     starts: Indices,
     sources: Indices,
     coefficients: Vector,
     values: Vector,
-    slopes: Vector,
+    least: float,
+    arguments: Vector,
 ) -> None:
-    """Fill in the defined `values`, NaN outside a domain, and the slope by each argument."""
-    for step in range(len(codes)):
-        code, first, last = codes[step], firsts[step], firsts[step + 1]
-        for row in range(first, last):
-            u = offsets[row]
-            for entry in range(starts[row], starts[row + 1]):
-                u += coefficients[entry] * values[sources[entry]]
-            slopes[row] = u  # The arguments wait here until their slopes replace them.
-        value = 0.0
-        if code == PRODUCTS:
-            for row in range(first, last, 2):
-                value += slopes[row] * slopes[row + 1]
-                slopes[row], slopes[row + 1] = slopes[row + 1], slopes[row]
-        elif code == NORM:
-            for row in range(first, last):
-                value += slopes[row] * slopes[row]
-            value = math.sqrt(value)
-            for row in range(first, last):
-                slopes[row] = slopes[row] / value if value > 0 else 0.0
-        elif code == MAX:
-            value, largest = slopes[first], first
-            for row in range(first, last):
-                if slopes[row] > value or math.isnan(slopes[row]):
-                    value, largest = slopes[row], row
-                slopes[row] = 0.0
-            slopes[largest] = 1.0
-        else:
-            u, power = slopes[first], numbers[step]
-            if code == IDENTITY:
-                value, slope = u, 1.0
-            elif code == EXP:
-                value = slope = math.exp(u)
-            elif code == LOG:
-                value, slope = math.log(u), 1 / u
-            elif code == ABS:
-                value, slope = abs(u), math.copysign(1.0, u)
-            elif power == 2:
-                value, slope = u * u, 2 * u
-            elif power == -1:
-                value, slope = 1 / u, -1 / (u * u)
-            else:
-                value, slope = u**power, power * u ** (power - 1)
-            slopes[first] = slope
-        values[targets[step]] = scales[step] * value
+    """Fill in the `arguments` of one function, with NaN for any that is below `least`."""
+    for row in range(len(arguments)):
+        argument = offsets[row]
+        for entry in range(starts[row], starts[row + 1]):
+            argument += coefficients[entry] * values[sources[entry]]
+        arguments[row] = argument if argument >= least else math.nan
 
 
 @kernel

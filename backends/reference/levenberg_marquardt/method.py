@@ -12,14 +12,13 @@ import math
 import numpy as np
 from scipy import sparse
 
-from optik.extend import AffineMap, Answer, Claim, Groups, Problem, Settings, Term, Vector
+from optik.extend import AffineMap, Answer, Claim, Groups, Power, Problem, Settings, Term, Vector
 
 from ..history import History
 from ..smooth.termination import STALLED
 from .evaluator import Evaluator, Iterate
 from .plateaus import escape_plateau, is_on_plateau
 from .saddles import escape_saddle
-from .squares import SQUARE
 from .starting import first_iterate
 from .structure import LeastSquares, least_squares
 from .systems import system_for
@@ -203,7 +202,7 @@ def compile_kernels() -> None:
     """Evaluate the smallest problem, x**2, so that every kernel is compiled."""
     first, free = np.zeros(1, dtype=np.intp), np.full(2, np.inf)
     argument = AffineMap(sparse.csr_array([[1.0, 0.0]]), np.zeros(1))
-    square = Term(SQUARE, first + 1, argument, Groups(1, 1), first)
+    square = Term(Power(2.0), first + 1, argument, Groups(1, 1), first)
     rows = sparse.csr_array((0, 2)), np.empty(0), np.empty(0)
     problem = Problem(np.array([0.0, 1.0]), -free, free, np.zeros(2, bool), *rows, terms=(square,))
     structure = least_squares(problem)

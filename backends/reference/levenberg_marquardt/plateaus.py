@@ -48,8 +48,11 @@ def is_on_plateau(structure: LeastSquares, evaluator: Evaluator, here: Iterate) 
     if aside is None or not len(_among_used(evaluator, here.lengths + aside.lengths == 0)):
         return False
     values = structure.completed(aside.x)
-    exponentials = [term for term in structure.problem.terms if term.function.name == "exp"]
-    return any((values[term.columns] < UNDERFLOW).any() for term in exponentials)
+    return any(
+        (np.abs(term.function.slopes(term.argument(values), term.groups)) < UNDERFLOW).any()
+        for term in structure.problem.terms
+        if term.function.transcendental
+    )
 
 
 def _among_used(evaluator: Evaluator, chosen: Mask) -> Indices:

@@ -9,17 +9,15 @@ increasing, such as the root in a norm, so it moves no minimum.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from optik.compiling.gathering import expanded, total
 from optik.extend import (
     AffineMap,
-    Groups,
-    Power,
+    Function,
     Problem,
     Sparse,
     SymmetricMatrix,
@@ -27,20 +25,20 @@ from optik.extend import (
     Vector,
     picking,
 )
-from optik.functions.quadratic import QuadraticForm
 
-SQUARE = Power(2.0)
+from ...common.domains import value_at
+
 PROBES = 3
 # Two factors are one expression when their fingerprints agree to this, relative to their size.
 ALIKE = 1e-11
 
 
 class Residuals(NamedTuple):
-    """`scales * argument(x)**exponent`, each of which is to be squared."""
+    """`scales * function(argument(x))`, each of which is to be squared. None is the identity."""
 
     argument: AffineMap
     scales: Vector
-    exponent: float = 1.0
+    function: Function | None = None
 
 
 @dataclass
@@ -61,7 +59,7 @@ class Squares:
 
 def may_be_squares(problem: Problem) -> bool:
     """A quick test, which every sum of squares passes."""
-    return any(_is_quadratic(term) or _is_square_like(term) for term in problem.terms)
+    return any(_is_square_like(term) for term in problem.terms)
 
 
 def as_squares(problem: Problem) -> Squares | None:
@@ -70,7 +68,7 @@ def as_squares(problem: Problem) -> Squares | None:
     while (term := _only_term(problem, weights)) is not None and _is_outer(term, weights):
         weight, first = float(weights[term.columns[0]]), term.argument
         squares.layers.append(_layer(term, weight, squares.constant))
-        if term.function.name == "norm":
+        if term.function.euclidean:
             squares.parts, squares.constant = [Residuals(first, np.ones(len(first.offset)))], 0.0
             return squares
         weights, squares.constant = first.matrix.toarray()[0], float(first.offset[0])
@@ -84,12 +82,14 @@ def as_squares(problem: Problem) -> Squares | None:
     return squares if parts else None
 
 
-def _is_quadratic(term: Term) -> bool:
-    return term.function == SQUARE or term.function.name in ("product", "quadratic")
-
-
 def _is_square_like(term: Term) -> bool:
-    return term.function.name == "norm" or (isinstance(term.function, Power) and term.function.even)
+    function = term.function
+    known = function.quadratic or _is_norm(function) or function.square_root is not None
+    return known or function.root(term.groups) is not None
+
+
+def _is_norm(function: Function) -> bool:
+    return function.euclidean and function.smooth
 
 
 def _only_term(problem: Problem, weights: Vector) -> Term | None:
@@ -101,14 +101,20 @@ def _only_term(problem: Problem, weights: Vector) -> Term | None:
 
 
 def _is_outer(term: Term, weights: Vector) -> bool:
+    """Whether it is a norm, or rises ever more slowly as a root or a logarithm does."""
     function = term.function
-    root = isinstance(function, Power) and 0 < function.exponent < 1
-    return bool(weights[term.columns[0]] > 0) and (root or function.name in ("log", "norm"))
+    if not weights[term.columns[0]] > 0:
+        return False
+    if function.arity != 1 or not function.smooth:
+        return _is_norm(function)
+    shape = function.curvature(np.array([-np.inf]), np.array([np.inf]))
+    return bool(np.all(shape.concave & shape.increasing))
 
 
 def _layer(term: Term, weight: float, constant: float) -> Callable[[float], float]:
-    function = Power(0.5) if term.function.name == "norm" else term.function
-    return lambda inner: weight * function.value(np.array([inner]), Groups(1, 1))[0] + constant
+    if term.function.euclidean:
+        return lambda inner: weight * inner**0.5 + constant
+    return lambda inner: weight * value_at(term.function, inner) + constant
 
 
 def _term_by_term(problem: Problem, weights: Vector) -> list[Residuals] | None:
@@ -127,28 +133,43 @@ def _term_by_term(problem: Problem, weights: Vector) -> list[Residuals] | None:
 
 
 def _roots(problem: Problem, term: Term, weights: Vector) -> list[Residuals] | None:
-    function, argument = term.function, term.argument
-    if isinstance(function, QuadraticForm):
-        if not (function.matrix.positive if weights[0] > 0 else function.matrix.negative):
+    """The residuals whose squares add up to the weighted results of a term, if there are any."""
+    function, argument, groups = term.function, term.argument, term.groups
+    if function.quadratic and function.arity == 2:
+        # Where u = k v, a quadratic f(u, v) is f(k, 1) v**2.
+        pairs = np.column_stack([_ratios(problem, argument), np.ones(groups.count)])
+        weights = weights * function.value(pairs.ravel(), groups)
+        second = argument.take(np.arange(1, groups.total, 2))
+        return _opened(problem, second, np.sqrt(weights)) if (weights >= 0).all() else None
+    if not (weights >= 0).all():
+        if not (function.quadratic and function.solitary):
             return None
-        root = function.matrix.root
-        rooted = AffineMap(sparse.csr_array(root @ argument.matrix), root @ argument.offset)
-        return [Residuals(rooted, np.full(root.shape[0], abs(weights[0]) ** 0.5))]
-    if function.name == "product":
-        weights = weights * _ratios(problem, argument)
-        argument, function = argument.take(np.arange(1, len(argument.offset), 2)), SQUARE
-    if not (isinstance(function, Power) and function.even and (weights >= 0).all()):
-        return None
-    residuals = Residuals(argument, np.sqrt(weights), function.exponent / 2)
-    return _opened(problem, residuals) if function == SQUARE else [residuals]
+        form = SymmetricMatrix(function.hessian(argument.offset, groups, weights / 2))
+        return (
+            [_through(form.root, argument, np.ones(form.root.shape[0]))] if form.positive else None
+        )
+    if (found := function.root(groups)) is not None:
+        root, scales = found[0], found[1].spread(np.sqrt(weights))
+        return (
+            _opened(problem, argument, scales)
+            if root is None
+            else [_through(root, argument, scales)]
+        )
+    if function.arity == 1 and function.square_root is not None:
+        return [Residuals(argument, np.sqrt(weights), function.square_root)]
+    return None
 
 
-def _opened(problem: Problem, residuals: Residuals) -> list[Residuals]:
+def _through(root: Sparse, argument: AffineMap, scales: Vector) -> Residuals:
+    rooted = AffineMap(sparse.csr_array(root @ argument.matrix), root @ argument.offset)
+    return Residuals(rooted, scales)
+
+
+def _opened(problem: Problem, argument: AffineMap, scales: Vector) -> list[Residuals]:
     """The square of a norm is the squares of its members, which say far more about the slopes."""
-    norms = [term for term in problem.terms if term.function.name == "norm"]
+    norms = [term for term in problem.terms if _is_norm(term.function)]
     if not norms:
-        return [residuals]
-    argument, scales, _ = residuals
+        return [Residuals(argument, scales)]
     matrix, parts = argument.matrix, []
     lone = np.flatnonzero((np.diff(matrix.indptr) == 1) & (argument.offset == 0))
     columns, kept = matrix.indices[matrix.indptr[lone]], np.ones(len(scales), dtype=bool)
@@ -198,6 +219,14 @@ def _merging(problem: Problem) -> Sparse:
     return picking(firsts[kinds.ravel()], problem.column_count)
 
 
+def _expanded(term: Term, argument: AffineMap, weights: Vector) -> tuple[Any, ...]:
+    """The Hessian, slopes and value at zero of a weighted quadratic term with this argument."""
+    matrix, offset = argument.matrix, argument.offset
+    inner = term.function.hessian(offset, term.groups, weights)
+    slopes = inner @ offset
+    return matrix.T @ inner @ matrix, slopes @ matrix, float(offset @ slopes) / 2
+
+
 def _completed(problem: Problem, weights: Vector) -> tuple[Residuals, float] | None:
     """Multiply the outermost quadratics out, and complete the square: `r @ W @ r`, x*x - 2*x."""
     merging, inner = _merging(problem), np.zeros(problem.column_count, dtype=bool)
@@ -205,15 +234,15 @@ def _completed(problem: Problem, weights: Vector) -> tuple[Residuals, float] | N
     for whole in reversed(problem.terms):
         outermost = (linear[whole.columns] != 0) & ~inner[whole.columns]
         if outermost.any():
-            if not _is_quadratic(whole):
+            if not whole.function.quadratic:
                 return None
             term = whole.take(outermost)
             merged = AffineMap(term.argument.matrix @ merging, term.argument.offset)
-            expansions.append(expanded(replace(term, argument=merged), linear[term.columns]))
+            expansions.append(_expanded(term, merged, linear[term.columns]))
             inner[merged.matrix.indices], linear[term.columns] = True, 0.0
     if not expansions or linear[~inner].any():
         return None
-    hessian, own, constant = total(expansions)
+    hessian, own, constant = map(sum, zip(*expansions, strict=True))
     form, half = SymmetricMatrix(sparse.csr_array(hessian / 2)), (linear + own) / 2
     if not (hessian.count_nonzero() and form.positive):
         return None

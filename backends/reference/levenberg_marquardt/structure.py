@@ -8,6 +8,7 @@ import numpy as np
 
 from optik.extend import Indices, Problem, SmoothProblem, Vector
 
+from ...common.domains import only_guard_domains
 from .squares import Squares, as_squares
 
 
@@ -53,7 +54,7 @@ def least_squares(problem: Problem) -> LeastSquares | str:
         single = np.flatnonzero(np.diff(matrix.indptr) == 1)
         entries = matrix.indptr[single]
         bounding = single[~defined[matrix.indices[entries]] & (matrix.data[entries] != 0)]
-        if not _are_domains(problem, np.setdiff1d(np.arange(problem.row_count), bounding)):
+        if not only_guard_domains(problem, np.setdiff1d(np.arange(problem.row_count), bounding)):
             return (
                 "it takes bounds on single variables, but no other constraint, nor an abs or "
                 "max that is minimised"
@@ -75,15 +76,3 @@ def _limits(problem: Problem, rows: Indices) -> tuple[Indices, Vector, Vector, V
     coefficients = problem.matrix.data[entries]
     ends = problem.row_lower[rows] / coefficients, problem.row_upper[rows] / coefficients
     return problem.matrix.indices[entries], coefficients, np.minimum(*ends), np.maximum(*ends)
-
-
-def _are_domains(problem: Problem, rows: Indices) -> bool:
-    """Whether each row only says that u >= 0 in some u**1.5, which every step keeps to anyway."""
-    if not len(rows):
-        return True
-    edged = [term.argument for term in problem.terms if term.function.needs_nonnegative]
-    if not edged or (problem.row_upper[rows] < np.inf).any():
-        return False
-    probe = np.random.default_rng(0).uniform(1.0, 2.0, problem.column_count)
-    arguments = np.concatenate([argument(probe) for argument in edged])
-    return bool(np.isin((problem.matrix @ probe - problem.row_lower)[rows], arguments).all())

@@ -26,7 +26,7 @@ class SequentialLinear(LocalMethod):
     def rank(self, problem: Problem) -> float | None:
         if not problem.convex:
             return 45
-        curved = any(term.function.name not in ("abs", "max") for term in problem.terms)
+        curved = any(not term.function.kinked for term in problem.terms)
         return 85 if curved and problem.column_count <= 500 else None
 
     def descend(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optik.extend import Answer, Claim, Settings, Vector, implied_ranges
+from optik.extend import Answer, Claim, Settings, Vector
 
 from ..history import History
 from ..smooth.program import Iterate
@@ -33,8 +33,7 @@ class TrustRegion:
         self.program = program = start.program
         self.radius = self.newton_radius = float(options["radius"])
         self.second_order = options["steps"] == "second-order"
-        low, high = (side[program.decisions] for side in implied_ranges(program.problem))
-        self.ranges = np.where(high - low > 1e-6, high - low, np.inf)
+        self.ranges = np.where(program.ranges > 1e-6, program.ranges, np.inf)
         # A user who gives a start wants the optimum near it, however wide the bounds are.
         self.widest = np.where(given_start(program), 1.0, WIDEST_RANGE)
         self.scales = self._scales()

@@ -30,6 +30,12 @@ class LocalMethod(Backend):
         """The options, in the form that `read_options` takes. `iteration_limit` is one."""
         raise NotImplementedError
 
+    @staticmethod
+    def is_differentiable(problem: Problem) -> bool:
+        """Whether there are terms, and none has a kink or, as a norm does, a tip."""
+        functions = [term.function for term in problem.terms]
+        return bool(functions) and not any(own.kinked or own.euclidean for own in functions)
+
     def prepare(self) -> None:
         importlib.import_module(".starting", __package__)
         importlib.import_module("..simplex.engine", __package__).compile_kernels()

@@ -52,9 +52,8 @@ class FirstOrderMethod(LocalMethod):
         }
 
     def rank(self, problem: Problem) -> float | None:
-        names = {term.function.name for term in problem.terms}
         small = problem.column_count <= LARGEST_RANKED and problem.row_count <= MOST_RANKED_ROWS
-        return self.place if small and names and not names & {"abs", "max", "norm"} else None
+        return self.place if small and self.is_differentiable(problem) else None
 
     def refusal(self, problem: Problem) -> str | None:
         if problem.terms and SmoothProblem(problem).nonlinear_rows.any():

@@ -17,6 +17,7 @@ from optik.extend import (
     Vector,
     column_scales,
     finite_or_zero,
+    implied_ranges,
 )
 
 # An infinite derivative, as that of sqrt at zero, is replaced by this.
@@ -72,6 +73,13 @@ class NonlinearProgram(SmoothProblem):
             used[self.problem.hessian.indices] = True
         return used[self.decisions]
 
+    @cached_property
+    def ranges(self) -> Vector:
+        """How far each decision can vary within the bounds that the rows imply."""
+        low, high = implied_ranges(self.problem)
+        widths: Vector = (high - low)[self.decisions]
+        return widths
+
     def at(self, point: Vector) -> Iterate:
         return Iterate(self, point)
 
@@ -94,6 +102,13 @@ class Iterate(SmoothPoint):
     def size(self) -> float:
         """The largest variable, or one if that is more."""
         return max(float(np.abs(self.x).max(initial=0.0)), 1.0)
+
+    def ray_from(self, origin: Iterate) -> Vector:
+        """The direction from there to here, over all the columns, with a largest entry of one."""
+        ray = np.zeros(len(self.values))
+        ray[self.program.decisions] = self.x - origin.x
+        scaled: Vector = ray / np.abs(ray).max()
+        return scaled
 
     def first_probe(self, direction: Vector) -> float:
         """A step short enough that a search is unlikely to jump over the nearest valley."""

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from optik.extend import Answer, Claim, Mask, Power, Problem, Settings, Term, Vector
+from optik.extend import Answer, Claim, Mask, Problem, Settings, Vector
 
+from ...common.domains import has_edge, overflows
 from ..interior_point import method
 from .program import Iterate, NonlinearProgram
 
@@ -79,11 +80,6 @@ def projection_problem(program: NonlinearProgram, point: Vector) -> Problem:
     )
 
 
-def _has_edge(term: Term) -> bool:
-    function = term.function
-    return function.needs_nonnegative or (isinstance(function, Power) and function.exponent < 0)
-
-
 def _is_interior(iterate: Iterate) -> bool:
     return iterate.in_domain and bool(np.isfinite(iterate.gradient).all())
 
@@ -93,7 +89,8 @@ def _into_domains(iterate: Iterate, margin: float) -> Problem:
     problem = projection_problem(iterate.program, iterate.x)
     matrices, lower, upper = [problem.matrix], [problem.row_lower], [problem.row_upper]
     for position, term in enumerate(iterate.program.problem.terms):
-        if not (_has_edge(term) or term.function.name == "exp"):
+        edged = has_edge(term.function)
+        if not (edged or overflows(term.function)):
             continue
         argument, jacobian = term.argument(iterate.values), iterate.argument_jacobian(position)
         level = jacobian @ iterate.x - argument
@@ -101,8 +98,8 @@ def _into_domains(iterate: Iterate, margin: float) -> Problem:
         # Left of its pole, a whole negative power is as well defined as right of it.
         known &= (argument >= 0) | term.function.needs_nonnegative
         matrices.append(jacobian[known])
-        lower.append(level[known] + (margin if _has_edge(term) else -np.inf))
-        upper.append(level[known] + (np.inf if _has_edge(term) else 20.0))
+        lower.append(level[known] + (margin if edged else -np.inf))
+        upper.append(level[known] + (np.inf if edged else 20.0))
     return problem.changed(
         matrix=sparse.vstack(matrices, format="csr"),
         row_lower=np.concatenate(lower),

@@ -82,13 +82,10 @@ class Termination:
         """What was found. `stopped` names the limit, if one ended the method."""
         best, origin = self.best, self._first_feasible
         if self.has_run_away and self._latest.violation <= 1e-6:
-            ray = np.zeros(len(best.values))
-            ray[best.program.decisions] = self._latest.x - (origin or best).x
+            ray = self._latest.ray_from(origin or best)
             # A curve may level off, as exp(-x) does, so there only a verified ray settles it.
             claim = Claim.INFEASIBLE_OR_UNBOUNDED if best.program.problem.terms else Claim.UNBOUNDED
-            return Answer(
-                claim, None if origin is None else origin.values, ray=ray / np.abs(ray).max()
-            )
+            return Answer(claim, None if origin is None else origin.values, ray=ray)
         answer = Answer(Claim.STATIONARY, best.values, best.objective, self.duals)
         if stopped or max(self.errors) > max(ACCEPTABLE, self.tolerance):
             answer.claim, answer.message = Claim.LIMIT, stopped or STALLED
