@@ -1,8 +1,10 @@
-"""Griffe extensions that settle which members a class shows in the API reference."""
+"""Griffe extensions that fit the API reference to the way that our docstrings are written."""
 
 import re
 
 import griffe
+
+JOINT = re.compile(r"(?<=^ {4})(\w+)((?:, \w+)+)(?=:)", re.M)
 
 
 class NamedTupleSignatures(griffe.Extension):
@@ -36,3 +38,18 @@ class WithoutBareMembers(griffe.Extension):
                 cls.del_member(name)
             elif member.is_attribute and member.labels == {"instance-attribute"}:
                 member.value = None  # What `__init__` assigns to it means nothing to a user.
+
+
+class JointParameters(griffe.Extension):
+    """Lets one entry of `Args:` explain several parameters, as in "lower, upper: The bounds"."""
+
+    def on_object(self, *, obj: griffe.Object, **_: object) -> None:
+        docstring = obj.docstring
+        if docstring is None or not JOINT.search(docstring.value):
+            return
+        names = {first: first + rest for first, rest in JOINT.findall(docstring.value)}
+        docstring.value = JOINT.sub(r"\1", docstring.value)
+        for section in docstring.parsed:
+            for entry in section.value if isinstance(section.value, list) else ():
+                if getattr(entry, "name", None) in names:
+                    entry.name, entry.annotation, entry.value = names[entry.name], None, None
