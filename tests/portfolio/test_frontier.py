@@ -171,6 +171,20 @@ def test_a_wrong_path_is_not_called_optimal(monkeypatch):
     assert (frontier.status, frontier.verdict) == ("inaccurate", "rejected")
 
 
+@pytest.mark.parametrize("rules", [{}, {"max_assets": 2}])
+def test_a_miscompiled_frontier_shows_no_figures(monkeypatch, rules):
+    from optik.compiling.compiler import Compiler
+
+    honest = Compiler._cost
+    monkeypatch.setattr(Compiler, "_cost", lambda self: 1.1 * honest(self))
+    problem = portfolio.Markowitz([0.05, 0.08, 0.12], np.diag([0.01, 0.04, 0.09]), **rules)
+    frontier = problem.frontier()
+    for table in "corners", "weights", "pieces":
+        with pytest.raises(ok.NoSolutionError):
+            getattr(frontier, table)
+    assert frontier.status == "failed"
+
+
 def test_a_time_limit_is_not_mistaken_for_an_answer():
     problem = portfolio.Markowitz(*seven_stocks())
     assert problem.frontier(time_limit=0).status in ("failed", "feasible")
