@@ -331,3 +331,21 @@ def test_bad_input_is_named(changes, message):
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(ok.OptikError, match=message):
         Regression(DATA, "y", decay, start=START).solve(**settings)
+
+
+def test_a_start_is_matched_by_label_and_leaves_the_model_unedited():
+    data = DATA.assign(batch=["q", "p"] * 12 + ["q"])
+    levels = pd.Series([1.0, 2.0], pd.Index(["p", "q"], name="batch"))
+    problem = Regression(
+        data,
+        "y",
+        lambda x, batch, a, k: a.sel(batch=batch) * np.exp(k[0] * x + k[1] * x**2),
+        start={"a": levels, "k": [0, 0]},
+    )
+    with pytest.warns(ok.OptikWarning):
+        fit = problem.solve(starts=[{"a": 2 * levels[::-1], "k": [-1, 0.01]}], time_limit=0)
+    assert fit.parameters.tolist() == pytest.approx([2, 4, -1, 0.01])
+    with pytest.raises(ok.OptikError, match="'q'"):
+        problem.solve(starts=[{"a": levels[:1]}])
+    with warnings.catch_warnings(action="ignore"):
+        assert problem.solve("variable-projection").status == "locally_optimal"
