@@ -13,7 +13,7 @@ from optik.certificates.certificate import Residual
 from optik.certificates.floors import largest_scale, least_real, variable_floors
 from optik.language.instance import Instance
 from optik.language.nodes import Node
-from optik.language.tape import NodeValues
+from optik.language.tape import NodeValues, Tape
 
 TINY = 1e-300
 ONE = np.ones(1)
@@ -58,7 +58,9 @@ class Evaluation:
             self._largest = largest_scale(instance.problem) if instance.compiled else 1.0
             if sizes.max() > PLAUSIBLE * self._largest:
                 tamed = sizes.clip(max=PLAUSIBLE * self._largest)
-                self._tame = statement.tape.forward(point, instance.parameters, tamed)[1]
+                # Linear rows have no use for these sizes, and may be most of the model.
+                curved = Tape([statement.objective, *statement.tape.nonlinear])
+                self._tame = curved.forward(point, instance.parameters, tamed)[1]
         self.objective = float(self.values[statement.objective][0])
         self.lower, self.upper = self.values[statement.lower], self.values[statement.upper]
         self.above = self.values[statement.body] - statement.row_lower

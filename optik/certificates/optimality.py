@@ -179,9 +179,11 @@ def _descent_along_point(evaluation: Evaluation, duals: Vector, noise: Vector) -
     change -= float(duals @ (moved.values[statement.body] - evaluation.values[statement.body]))
     if not change < 0:
         return 0.0
-    problem = instance.problem
-    results = problem.completed(np.pad(point, (0, problem.column_count - len(point))))
-    size = np.abs(problem.cost) @ np.abs(results) + np.abs(duals) @ evaluation.sizes[statement.body]
+    size = np.abs(duals) @ evaluation.sizes[statement.body]
+    if instance.compiled:  # Without the objective's terms, the check is only the stricter.
+        problem = instance.problem
+        results = problem.completed(np.pad(point, (0, problem.column_count - len(point))))
+        size += np.abs(problem.cost) @ np.abs(results)
     # The last term is the rounding in the difference, over the tolerance.
     size += evaluation.objective_floor + 1e-8 * evaluation.sizes[statement.objective][0]
     return float(-change / size)
