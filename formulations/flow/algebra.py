@@ -28,11 +28,12 @@ Cost: TypeAlias = str | Callable[[ok.Expression, ok.Expression], ok.Expression]
 
 def beckmann(y: ok.Expression, arcs: pd.DataFrame) -> ok.Expression:
     """The integral, up to the load, of the travel time t (1 + b (y / c)^p)."""
-    total: ok.Expression = y @ (arcs["cost"] * (1 + arcs["b"] * (arcs["power"] == 0)))
-    rising = (arcs["cost"] * arcs["b"] * arcs["power"] > 0) & np.isfinite(arcs["capacity"])
-    for p, own in arcs[rising].groupby("power"):
-        t, b, c = own["cost"], own["b"], own["capacity"]
-        total = total + (y.sel(arc=own.index) / c) ** (p + 1) @ (t * b * c / (p + 1))
+    t, b, c, p = (arcs[name].to_numpy() for name in ("cost", "b", "capacity", "power"))
+    total: ok.Expression = y @ (t * (1 + b * (p == 0)))
+    rising = np.flatnonzero((t * b * p > 0) & np.isfinite(c))
+    if len(rising):
+        t, b, c, p = (own[rising] for own in (t, b, c, p))
+        total = total + (y.isel(arc=rising) / c) ** (p + 1) @ (t * b * c / (p + 1))
     return total
 
 

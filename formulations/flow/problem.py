@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,13 @@ import pandas as pd
 import optik as ok
 from optik import DataError
 from optik.extend import (
+    TOLERANCE,
+    Claim,
     Formulation,
+    Indices,
     Opinion,
     Settings,
+    certify,
     interrupted,
     listed,
     settings_for,
@@ -22,15 +25,14 @@ from optik.extend import (
 )
 
 from .algebra import COSTS, Cost, formulate
-from .data.delays import Delays, certified
+from .data.delays import Delays
 from .data.graphs import arcs_of, is_graph, positions_of
 from .data.network import Network
 from .data.omissions import warn_of_gaps
 from .data.routes import check_routes
 from .methods import equilibration
 from .plots import placed
-from .result.decomposition import shared_out
-from .result.routing import Routing, Traffic
+from .result.routing import Routing
 from .result.shortfall import shortfall_of
 
 # From this many flows on, commodities that share an origin are solved as one where that is exact.
@@ -40,12 +42,24 @@ MERGE_FROM = 20_000
 class Multicommodity(Formulation[Routing]):
     """The cheapest way to carry every commodity from its sources to its sinks.
 
-    `arcs` is a NetworkX graph, or a table with `from` and `to` that may have `arc` (a name),
-    `capacity`, `cost`, `b` and `power`. `demands` has `origin`, `destination` and `demand`, or else
-    `node` and `supply`; rows with the same `commodity` are one commodity. `cost` is a name, or a
-    function of the flows and the loads. No route passes through one of the `zones`. `positions`
-    gives each node's x and y for the picture. A road network may also be solved by the method
-    "path-equilibration".
+    A road network may also be solved by the method "path-equilibration".
+
+    Args:
+        arcs: A NetworkX graph, or a table with `from` and `to` that may have `arc` (a name),
+            `capacity`, `cost`, `b` and `power`.
+        demands: A table with `origin`, `destination` and `demand`, or else `node` and `supply`.
+            Rows with the same `commodity` are one commodity.
+        cost: "linear", "quadratic", "quartic", "bpr", or a function of the flows and the loads.
+        zones: The nodes that no route passes through.
+        positions: Each node's x and y, for the picture.
+
+    Examples:
+        >>> from optik.formulations import flow
+        >>> arcs = pd.DataFrame({"from": ["a", "a"], "to": ["b", "b"], "cost": [1, 2]})
+        >>> demands = pd.DataFrame({"origin": ["a"], "destination": ["b"], "demand": [5]})
+        >>> routing = flow.Multicommodity(arcs.assign(capacity=3), demands, "linear").solve()
+        >>> routing.status, round(routing.objective, 6)
+        ('optimal', 7.0)
     """
 
     _methods = (equilibration.NAME,)
@@ -79,10 +93,14 @@ class Multicommodity(Formulation[Routing]):
         return formulate(self._network, self._cost)
 
     def _model_opinions(self, solvers: list[str] | None, time_limit: float | None) -> list[Opinion]:
-        model = (
-            formulate(self._network.by_origin()[0], self._cost) if self._merges() else self.model
-        )
-        return model.crosscheck(solvers, time_limit=time_limit).opinions
+        return self._compact()[0].crosscheck(solvers, time_limit=time_limit).opinions
+
+    def _compact(self) -> tuple[ok.Model, Indices]:
+        """The model to solve, and for each commodity the one of that model that it is part of."""
+        if not self._merges():
+            return self.model, np.arange(len(self._network.commodities))
+        merged, groups = self._network.by_origin()
+        return formulate(merged, self._cost), groups
 
     def _merges(self) -> bool:
         """Whether the cost depends on the loads alone, and merging by origin is worth it."""
@@ -91,28 +109,14 @@ class Multicommodity(Formulation[Routing]):
             return False
         return count * len(network.arcs) >= MERGE_FROM and len(np.unique(network.origins)) < count
 
-    def _routing(self, *found: Any, **outcome: Any) -> Routing:
-        congested = self._cost == "bpr"
-        return Routing(self._network, *found, congested=congested, points=self._points, **outcome)
-
     def _solve_model(self, solver: str, settings: dict[str, Any]) -> Routing:
-        network, clock, groups = self._network, settings_for(settings.get("time_limit")), None
-        if self._merges():
-            merged, groups = network.by_origin()
-            model = formulate(merged, self._cost)
-        else:
-            model = self.model
-        solution, traffic, shortfall = model.solve(solver, **settings), None, None
-        if solution.has_values:
-            found = solution["flow"].to_numpy()
-            flows = found.copy if groups is None else partial(shared_out, network, groups, found)
-            gap = solution.certificate.residuals.get("gap", solution.gap)
-            traffic = Traffic(solution["load"].to_numpy(), flows, gap)
-        elif solution.status == "infeasible" and not interrupted():
+        network, clock = self._network, settings_for(settings.get("time_limit"))
+        (model, groups), shortfall = self._compact(), None
+        solution = model.solve(solver, **settings)
+        if solution.status == "infeasible" and not interrupted():
             limited = "capacity" in model or not np.isfinite(network.arcs["capacity"]).any()
             shortfall = shortfall_of(network, clock.time_limit()) if limited else None
-        outcome = Routing._of(solution, model)
-        return self._routing(traffic, shortfall=shortfall, **outcome)
+        return Routing(solution, model, network, groups, self._cost, self._points, shortfall)
 
     def _obstacle(self, method: str) -> str | None:
         return equilibration.obstacle(self._network, self._cost)
@@ -123,19 +127,19 @@ class Multicommodity(Formulation[Routing]):
     def _run(self, method: str, settings: Settings) -> Routing:
         delays = Delays.of(self._network.arcs, congested=self._cost == "bpr")
         aim = settings.tolerance if settings.gap == Settings.gap else settings.gap
-        flows = equilibration.equilibrium(self._network, delays, aim, settings)
-        proof = certified(self._network, delays, flows)
-        stopped = f"it stopped at a relative gap of {proof.gap:.1e}"
-        messages = {"optimal": "", "feasible": stopped, "inaccurate": repr(proof.certificate)}
-        return self._routing(
-            Traffic(flows.sum(axis=1), flows.toarray, proof.gap),
-            certificate=proof.certificate,
-            status=proof.status,
-            objective=None if proof.status == "inaccurate" else proof.objective,
-            solver=equilibration.NAME,
-            verdict=proof.certificate.verdict,
-            message=messages[proof.status],
-        )
+        found = equilibration.equilibrium(self._network, delays, aim, settings)
+        model, groups = self._compact()
+        values = {"flow": found.flows(groups), "load": found.loads}
+        if found.gap <= TOLERANCE:
+            duals = {"conservation": -found.potentials(groups), "total": found.times}
+            solution = certify(model, method, values, duals)
+        else:
+            bound, why = (
+                found.objective - found.excess,
+                f"it stopped at a relative gap of {found.gap:.1e}",
+            )
+            solution = certify(model, method, values, claim=Claim.LIMIT, bound=bound, message=why)
+        return Routing(solution, model, self._network, groups, self._cost, self._points)
 
 
 def _check_scales(network: Network) -> None:

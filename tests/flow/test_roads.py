@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
 
 import optik as ok
 from optik.formulations import flow
+from optik.formulations.flow import algebra
 from optik.formulations.flow.methods import equilibration
 from support import public_data, run_command, run_json
 
@@ -133,17 +133,24 @@ def test_without_time_it_gives_feasible_flows_and_their_gap(files):
     "flows", [[[3, 0], [0, 2.5], [29, 0], [10, 0], [19, 0]], [[33, 0], [30, 2.5], *[[0, 0]] * 3]]
 )
 def test_flows_that_lose_trips_or_cross_a_zone_are_rejected(files, monkeypatch, flows):
-    monkeypatch.setattr(equilibration, "equilibrium", lambda *_: sparse.csr_array(np.array(flows)))
+    monkeypatch.setattr(equilibration.Assignment, "flows", lambda *_: np.array(flows))
     assert roads(*files).solve().solver != equilibration.NAME
     result = roads(*files).solve(equilibration.NAME)
     assert (result.status, result.verdict) == ("inaccurate", "rejected")
+
+
+def test_paths_are_judged_by_the_model_and_not_by_their_own_times(files, monkeypatch):
+    problem = roads(*files)
+    assert problem.solve(PATHS).solution.dual("total").tolist() == pytest.approx([1, 1, 4, 2, 2])
+    monkeypatch.setitem(algebra.COSTS, "bpr", lambda x, y, arcs: y @ arcs["cost"])
+    assert roads(*files).solve(PATHS).status == "inaccurate"
 
 
 @pytest.mark.parametrize("name", ["SiouxFalls", "Anaheim", "Winnipeg"])
 def test_the_published_optima(name):
     optima = pd.read_csv(public_data("tntp", "optima.csv"), index_col="name")
     result = public(name).solve()
-    assert result.verdict == "optimality"
+    assert (result.solver, result.solution.certificate.verdict) == (PATHS, "optimality")
     assert result.objective == pytest.approx(optima.loc[name, "recomputed"], rel=1e-8)
 
 

@@ -55,16 +55,6 @@ class Network:
         )
 
     @cached_property
-    def incidence(self) -> Sparse:
-        """A row per node and a column per arc: 1 at the tail, -1 at the head."""
-        each, shape = np.arange(len(self.arcs)), (len(self.nodes), len(self.arcs))
-        leaving, entering = (
-            sparse.csr_array((np.ones(len(each)), (ends, each)), shape)
-            for ends in (self.tails, self.heads)
-        )
-        return leaving - entering
-
-    @cached_property
     def sources(self) -> Sparse:
         """The positive part of `supply`."""
         return sparse.csr_array(self.supply.multiply(self.supply > 0))

@@ -1,13 +1,13 @@
-"""Shortest routes that pass through no zone, and the check that routes exist."""
+"""Routes that pass through no zone, and the check that they exist."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, dijkstra
+from scipy.sparse.csgraph import breadth_first_order
 
 from optik import DataError
-from optik.extend import Indices, Mask, Sparse, Vector, quoted
+from optik.extend import Indices, Mask, quoted
 
 from .network import Network
 
@@ -21,26 +21,16 @@ class Roads:
         self.arrivals: Indices = np.where(zones, count + np.cumsum(zones) - 1, np.arange(count))
         """The vertex at which routes to each node end."""
         self.tails, self.heads = network.tails, self.arrivals[network.heads]
-
-    def graph(self, lengths: Vector) -> tuple[Sparse, Indices]:
-        """The graph with the shortest of any parallel arcs, and the arc behind each entry."""
-        keys = self.tails.astype(np.int64) * self.size + self.heads
-        order = np.lexsort((lengths, keys))
-        arcs = order[np.r_[True, np.diff(keys[order]) > 0]]
-        starts = np.searchsorted(self.tails[arcs], np.arange(self.size + 1))
-        parts = lengths[arcs], self.heads[arcs].astype(np.int32), starts.astype(np.int32)
-        return sparse.csr_array(parts, (self.size, self.size)), arcs
-
-    def distances(self, lengths: Vector, origins: Indices) -> Vector:
-        """From each origin to each node."""
-        found: Vector = dijkstra(self.graph(lengths)[0], indices=origins)[:, self.arrivals]
-        return found
+        self.leaving: Indices = np.argsort(self.tails, kind="stable")
+        self.starts: Indices = np.searchsorted(self.tails[self.leaving], np.arange(self.size + 1))
+        """Vertex v is left by the arcs `leaving[starts[v] : starts[v + 1]]`."""
 
 
 def check_routes(network: Network) -> None:
     """Every sink must be within reach of a source of its commodity, and every source of a sink."""
     roads, sources, sinks = Roads(network), network.sources, network.sinks
-    graph = roads.graph(np.ones(len(network.arcs)))[0]
+    entries = np.ones(len(roads.heads)), roads.heads[roads.leaving], roads.starts
+    graph = sparse.csr_array(entries, (roads.size, roads.size))
     reach: dict[int, Mask] = {}
     for source in np.unique(sources.indices):
         seen = np.zeros(roads.size, dtype=bool)

@@ -14,6 +14,21 @@ def synthetic_grid(
     """The arcs and demands of a grid of one-way streets, which alternate in direction.
 
     With an even number of rows and of columns, every node can reach every other.
+
+    Args:
+        rows: The number of streets across.
+        columns: The number of streets down.
+        commodities: The number of trips, each from one node to another.
+        capacity: That of every arc, or None for no limit.
+
+    Returns:
+        The two tables that `Multicommodity` takes.
+
+    Examples:
+        >>> from optik.formulations import flow
+        >>> arcs, demands = flow.synthetic_grid(2, 2, 3)
+        >>> len(arcs), len(demands)
+        (4, 3)
     """
     if min(rows, columns) < 2 or commodities < 1:
         raise DataError("A grid needs two rows, two columns and one commodity, or more.")

@@ -32,7 +32,24 @@ class RoadNetwork(NamedTuple):
 
 
 def read_tntp(network: PathLike, trips: PathLike) -> RoadNetwork:
-    """The links of a `_net` file, the demands of a `_trips` file, and the zones."""
+    r"""Read a road network in the TNTP format.
+
+    Args:
+        network: The `_net` file.
+        trips: The `_trips` file.
+
+    Returns:
+        The arcs, the demands and the zones, as `Multicommodity` takes them.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> from optik.formulations import flow
+        >>> _ = Path("net.tntp").write_text("1 2 10 1 6 0.15 4 ;")
+        >>> _ = Path("trips.tntp").write_text("Origin 1\n 2 : 10;")
+        >>> arcs, demands, zones = flow.read_tntp("net.tntp", "trips.tntp")
+        >>> round(flow.Multicommodity(arcs, demands, "bpr", zones=zones).solve().objective, 6)
+        61.8
+    """
     arcs, zones = read_links(network)
     return RoadNetwork(arcs, read_trips(trips), zones)
 

@@ -13,9 +13,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
-from optik.extend import Settings, Sparse, Vector, progress_bar
+from optik.extend import Indices, Settings, Sparse, Vector, progress_bar
 
 from ..data.delays import Delays
 from ..data.network import Network
@@ -39,67 +38,84 @@ def prepare() -> None:
     """Compile or load the kernels, which no time limit counts."""
     arcs = pd.DataFrame({"from": [0], "to": [1]})
     network = Network.of(arcs, pd.DataFrame({"origin": [0], "destination": [1], "demand": [1]}))
-    assignment = _Assignment(network, Delays.of(network.arcs, congested=True))
+    assignment = Assignment(network, Delays.of(network.arcs, congested=True))
     assignment.renew()
     assignment.equalise(0.0, Settings())
 
 
-def equilibrium(network: Network, delays: Delays, gap: float, settings: Settings) -> Sparse:
-    """Flows (arcs by commodities) within a relative gap, or the last when it must stop."""
-    assignment, least, waited = _Assignment(network, delays), np.inf, 0
+def equilibrium(network: Network, delays: Delays, gap: float, settings: Settings) -> Assignment:
+    """An assignment within a relative gap, or the last when it must stop."""
+    assignment, least, waited = Assignment(network, delays), np.inf, 0
     assignment.renew()
     with progress_bar(None, NAME, unit="round") as bar:
-        while waited < PATIENCE and not settings.should_stop():
-            excess = assignment.renew()
-            objective = delays.objective(assignment.loads)
-            reached = excess / (objective or 1.0)
+        while True:
+            assignment.renew()
+            reached = assignment.gap
             if settings.verbose:
-                print(f"objective {objective:.12g}  gap {reached:.3e}")
-            if not reached > gap:
-                break
+                print(f"objective {assignment.objective:.12g}  gap {reached:.3e}")
             least, waited = (reached, 0) if reached < least else (least, waited + 1)
-            assignment.equalise(SWEEP_SHARE * excess, settings)
+            if not reached > gap or waited >= PATIENCE or settings.should_stop():
+                return assignment
+            assignment.equalise(SWEEP_SHARE * assignment.excess, settings)
             bar.set_postfix_str(f"gap {reached:.1e}", refresh=False)
             bar.update()
-    return assignment.flows()
 
 
-class _Assignment:
+class Assignment:
     """The paths of every trip, and the loads that they make."""
 
     def __init__(self, network: Network, delays: Delays) -> None:
         assert network.origins is not None
         self._roads, self._delays, self._trips = Roads(network), delays, network.sinks.tocoo()
-        self._origins, groups = np.unique(network.origins, return_inverse=True)
-        self._groups, self._ends = groups[self._trips.row], self._roads.arrivals[self._trips.col]
+        self._origins, self._origin_of = np.unique(network.origins, return_inverse=True)
+        self._groups = self._origin_of[self._trips.row]
+        self._ends = self._roads.arrivals[self._trips.col]
+        self._trees = np.full((len(self._origins), self._roads.size), -1)
+        self._distances = np.full(self._trees.shape, np.inf)
         self._paths = self._room(0, 0)
         self.loads: Vector = np.zeros(len(network.arcs))
+        self.excess = np.inf
+        """The time that all would save on their shortest paths, were the times to stay as they are.
+        The objective is convex, so it exceeds its least value by no more than this."""
+
+    @property
+    def times(self) -> Vector:
+        """The time on each arc."""
+        return self._delays.times(self.loads)
+
+    @property
+    def objective(self) -> float:
+        """Beckmann's objective."""
+        return self._delays.objective(self.loads)
+
+    @property
+    def gap(self) -> float:
+        """The `excess`, relative to the objective."""
+        return self.excess / (self.objective or 1.0)
 
     def _room(self, paths: int, arcs: int) -> tuple[Vector, ...]:
         counts = np.zeros(self._trips.nnz + 1, np.int64), np.zeros(paths + 1, np.int64)
         return *counts, np.empty(arcs, np.uint32), np.zeros(paths)
 
-    def renew(self) -> float:
-        """Add the shortest paths, and return the time that all would save on them."""
-        from .kernels import renew
+    def renew(self) -> None:
+        """Add the shortest paths, and find the `excess`."""
+        from .kernels import renew, shorten
 
-        times, demands = self._delays.times(self.loads), self._trips.data
-        graph, names = self._roads.graph(times)
-        distances, trees = dijkstra(graph, indices=self._origins, return_predecessors=True)
-        shortest = distances[self._groups, self._ends]
-        excess = float(times @ self.loads - demands @ shortest)
+        roads, times, demands = self._roads, self.times, self._trips.data
+        graph = roads.tails, roads.heads, roads.leaving, roads.starts
+        shorten(self._origins, graph, times, self._trees, self._distances)
+        shortest = self._distances[self._groups, self._ends]
+        self.excess = float(times @ self.loads - demands @ shortest)
         trips = self._groups, self._ends, demands, shortest
-        lookup = graph.indptr, graph.indices, names
         new = self._room(
             len(self._paths[3]) + len(demands), len(self._paths[2]) + 50 * len(demands)
         )
-        while not renew(self._paths, new, trips, trees, lookup, times):
+        while not renew(self._paths, new, trips, self._trees, roads.tails, times):
             new = self._room(len(new[3]), 2 * len(new[2]))
         firsts, starts, arcs, amounts = new
         count = firsts[-1]
         self._paths = firsts, starts[: count + 1], arcs[: starts[count]], amounts[:count]
         self.loads = self._paths[3] @ self._uses()
-        return excess
 
     def _uses(self) -> Sparse:
         """A row per path, with a one for each of its arcs."""
@@ -113,16 +129,27 @@ class _Assignment:
         delays, count = self._delays, len(self.loads)
         level = np.maximum(self.loads, 1e-12 * delays.scale)
         slopes = delays.power * delays.rise * (level / delays.scale) ** delays.power / level
-        state = self.loads, delays.times(self.loads), slopes
+        state = self.loads, self.times, slopes
         work = np.zeros(count, np.int8), np.zeros(count, np.uint32)
         for _ in range(MOST_SWEEPS):
             lost = equalise(self._paths, tuple(delays), state, *work)
             if lost <= enough or settings.should_stop():
                 break
 
-    def flows(self) -> Sparse:
-        """A row per arc and a column per commodity."""
+    def flows(self, groups: Indices) -> Vector:
+        """A row per arc and a column per group, given the group of each commodity."""
         firsts, _, _, amounts = self._paths
-        places = np.repeat(self._trips.row, np.diff(firsts)), np.arange(len(amounts))
-        owners = sparse.csr_array((amounts, places), (self._trips.shape[0], len(amounts)))
-        return (owners @ self._uses()).T
+        places = np.repeat(groups[self._trips.row], np.diff(firsts)), np.arange(len(amounts))
+        owners = sparse.csr_array((amounts, places), (groups.max() + 1, len(amounts)))
+        return np.asarray((owners @ self._uses()).T.toarray(order="C"))
+
+    def potentials(self, groups: Indices) -> Vector:
+        """A row per node and a column per group: the least time from the group's origin.
+
+        No arc that may be used leads to a node out of reach, so the longest time will do there.
+        """
+        rows = self._origin_of[np.unique(groups, return_index=True)[1]]
+        times = self._distances[rows][:, self._roads.arrivals]
+        times[np.arange(len(rows)), self._origins[rows]] = 0.0
+        reached = np.isfinite(times)
+        return np.where(reached, times, times.max(where=reached, initial=0.0)).T

@@ -8,21 +8,61 @@ from __future__ import annotations
 
 from typing import Any
 
-from optik.extend import kernel
+import numpy as np
+
+from optik.extend import inner, kernel, lean_kernel
 
 Array = Any
 Arrays = tuple[Any, ...]
 
 
 @kernel
+def shorten(origins: Array, roads: Arrays, times: Array, trees: Array, distances: Array) -> None:
+    """Make each origin's tree one of shortest paths, by correcting labels first in, first out.
+
+    A tree gives the arc into each vertex, or -1. It changes little from round to round, so starting
+    from the last one is several times quicker than Dijkstra's method.
+    """
+    tails, heads, leaving, starts = roads
+    size = trees.shape[1]
+    queue, waiting = np.empty(size, np.int64), np.zeros(size, np.bool_)
+    for group in range(len(origins)):
+        tree, distance = trees[group], distances[group]
+        distance[origins[group]], queue[0], waiting[origins[group]] = 0.0, origins[group], True
+        count = 1
+        for leaf in range(size):
+            # Climb to a vertex that is timed, noting the way in the queue's free end, and descend.
+            vertex, top = leaf, size
+            while tree[vertex] >= 0 and not waiting[vertex]:
+                top -= 1
+                queue[top], vertex = vertex, tails[tree[vertex]]
+            for place in range(top, size):
+                vertex = queue[place]
+                distance[vertex] = distance[tails[tree[vertex]]] + times[tree[vertex]]
+                queue[count], waiting[vertex] = vertex, True
+                count += 1
+        first = 0
+        while count:
+            vertex = queue[first]
+            first, count, waiting[vertex] = first + 1 if first + 1 < size else 0, count - 1, False
+            for place in range(starts[vertex], starts[vertex + 1]):
+                arc = leaving[place]
+                head, through = heads[arc], distance[vertex] + times[arc]
+                if through < distance[head]:
+                    distance[head], tree[head] = through, arc
+                    if not waiting[head]:
+                        queue[(first + count) % size], waiting[head] = head, True
+                        count += 1
+
+
+@kernel
 def renew(
-    old: Arrays, new: Arrays, trips: Arrays, trees: Array, graph: Arrays, times: Array
+    old: Arrays, new: Arrays, trips: Arrays, trees: Array, tails: Array, times: Array
 ) -> bool:
     """Keep the paths in use, and add the shortest where it is new. False if `new` is too small."""
     firsts, starts, arcs, amounts = old
     new_firsts, new_starts, new_arcs, new_amounts = new
     groups, ends, demands, shortest = trips
-    rows, heads, names = graph
     count = filled = 0
     for trip in range(len(ends)):
         least = -1.0
@@ -43,10 +83,7 @@ def renew(
             while tree[node] >= 0:
                 if filled == len(new_arcs):
                     return False
-                entry = rows[tree[node]]
-                while heads[entry] != node:
-                    entry += 1
-                new_arcs[filled], node = names[entry], tree[node]
+                new_arcs[filled], node = tree[node], tails[tree[node]]
                 filled += 1
             new_amounts[count], new_starts[count + 1] = demands[trip] * (least < 0), filled
             count += 1
@@ -54,7 +91,7 @@ def renew(
     return True
 
 
-@kernel
+@inner
 def _load(arc: int, change: float, delays: Arrays, state: Arrays) -> None:
     free, rise, scale, power = delays
     loads, times, slopes = state
@@ -66,7 +103,7 @@ def _load(arc: int, change: float, delays: Arrays, state: Arrays) -> None:
         times[arc], slopes[arc] = free[arc] + delay, power[arc] * delay / level
 
 
-@kernel
+@lean_kernel
 def equalise(paths: Arrays, delays: Arrays, state: Arrays, marks: Array, moved: Array) -> float:
     """Shift each trip's flow towards its quickest path by Newton steps. Returns the time lost."""
     firsts, starts, arcs, amounts = paths
@@ -102,7 +139,8 @@ def equalise(paths: Arrays, delays: Arrays, state: Arrays, marks: Array, moved: 
             excess += amounts[path] * max(saving, 0.0)
             amounts[path] -= shift
             amounts[best] += shift
-            for arc in moved[:count]:
+            for place in range(count):
+                arc = moved[place]
                 if shift > 0:
                     _load(arc, marks[arc] * shift, delays, state)
                 marks[arc] = 0

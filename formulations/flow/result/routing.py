@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from optik import DataError, NoSolutionError
-from optik.extend import Drawing, Result, Vector, quoted, suggestion
+from optik.extend import Drawing, Indices, Result, Vector, quoted, suggestion
 
 from .. import plots
 from ..data.delays import Delays
 from ..data.network import Network
-from .decomposition import NOISE, paths_of
+from .decomposition import NOISE, paths_of, shared_out
 from .shortfall import Shortfall
 
 if TYPE_CHECKING:
-    from optik import Conflict
+    from optik import Conflict, Model, Solution
 
 # A load this near to its capacity counts as full. It is the certificate's accuracy in the loads.
 FULL = 1e-5
@@ -28,39 +27,48 @@ FULL = 1e-5
 MOST_CELLS = 100_000
 
 
-@dataclass(frozen=True, eq=False)
-class Traffic:
-    """What a method found. The flows, arcs by commodities, are made only when asked for."""
-
-    loads: Vector
-    flows: Callable[[], Vector]
-    gap: float | None
-
-
 class Routing(Result):
-    """Checked flows, with the load that they put on each arc."""
+    """Checked flows, with the load that they put on each arc.
+
+    Examples:
+        >>> from optik.formulations import flow
+        >>> arcs = pd.DataFrame({"from": ["a", "a"], "to": ["b", "b"], "cost": [1, 2]})
+        >>> demands = pd.DataFrame({"origin": ["a"], "destination": ["b"], "demand": [5]})
+        >>> routing = flow.Multicommodity(arcs.assign(capacity=3), demands, "linear").solve()
+        >>> routing.loads.round(6).tolist(), routing.prices.round(6).to_dict()
+        ([3.0, 2.0], {0: 1.0})
+    """
 
     title = "Multicommodity flow"
     _lists_paths = False
 
     def __init__(
         self,
+        solution: Solution,
+        model: Model,
         network: Network,
-        traffic: Traffic | None,
-        *,
-        congested: bool,
-        points: Vector | None = None,
+        groups: Indices,
+        cost: object,
+        points: Vector | None,
         shortfall: Shortfall | None = None,
-        **outcome: Any,
     ) -> None:
-        super().__init__(**outcome)
-        self.message = self.message if shortfall is None else shortfall.message
-        self._network, self._traffic, self._shortfall = network, traffic, shortfall
-        self._congested, self._points = congested, points
+        super().__init__(solution, model)
+        if shortfall is not None:
+            self.message = shortfall.message
+        self._found, self._network, self._groups = solution, network, groups
+        self._congested, self._limited = cost == "bpr", "capacity" in model
+        self._points, self._shortfall = points, shortfall
+
+    def _values(self, name: str) -> Vector:
+        self._require_values()
+        values: Vector = self._found[name].to_numpy(copy=True)
+        return values
 
     @cached_property
     def _flows(self) -> Vector:
-        return self._known(self._traffic).flows()
+        flows = self._values("flow")
+        merged = flows.shape[1] < len(self._groups)
+        return shared_out(self._network, self._groups, flows) if merged else flows
 
     @property
     def flows(self) -> pd.DataFrame:
@@ -70,24 +78,25 @@ class Routing(Result):
     @property
     def loads(self) -> pd.Series:
         """The total flow on each arc."""
-        return pd.Series(self._known(self._traffic).loads, self._network.arcs.index, name="load")
+        return pd.Series(self._values("load"), self._network.arcs.index, name="load")
 
     @property
     def prices(self) -> pd.Series:
         """For each full arc, what one more unit of its capacity would save."""
         loads = self.loads
-        if self._congested or self.solution is None or not self._has_limits():
+        if self._congested or not self._limited:
             return loads.iloc[:0].rename("price")
-        prices = (0.0 - self.solution.dual("capacity")).clip(lower=0).rename("price")
+        prices = (0.0 - self._found.dual("capacity")).clip(lower=0).rename("price")
         return prices[(loads >= (1 - FULL) * self._network.arcs["capacity"] - 1e-9)[prices.index]]
-
-    def _has_limits(self) -> bool:
-        return self.solution is not None and "capacity" in self.solution._instance.statement.parts
 
     @property
     def gap(self) -> float | None:
         """How far the cost may be above the least possible, relative to it, where known."""
-        return None if self._traffic is None else self._traffic.gap
+        return (
+            self._found.certificate.residuals.get("gap", self._found.gap)
+            if self.has_values
+            else None
+        )
 
     @property
     def shortfall(self) -> float | None:
@@ -100,7 +109,14 @@ class Routing(Result):
         return None if self._shortfall is None else self._shortfall.bottlenecks
 
     def paths(self, commodity: Hashable | None = None) -> pd.DataFrame:
-        """A row for each path of one commodity, or of all: its ends, flow, nodes and arcs."""
+        """The flows, taken apart into paths.
+
+        Args:
+            commodity: The one to take apart, or None for all.
+
+        Returns:
+            A row for each path, with its commodity, ends, flow, nodes and arcs.
+        """
         network, names = self._network, self._network.commodities
         if commodity is not None and commodity not in names:
             raise DataError(
@@ -139,7 +155,7 @@ class Routing(Result):
         arcs = self._network.arcs[["from", "to", "capacity"]].assign(load=self.loads)
         if self._congested:
             delays = Delays.of(self._network.arcs, congested=True)
-            return arcs.assign(time=delays.times(self._known(self._traffic).loads))
+            return arcs.assign(time=delays.times(self._values("load")))
         try:
             return arcs.assign(price=self.prices.reindex(arcs.index, fill_value=0.0))
         except NoSolutionError:  # A solve that stopped short, or one with integers, has no duals.
@@ -162,7 +178,7 @@ class Routing(Result):
 
     def _draw_network(self, figure: Any) -> None:
         points = plots.laid_out(self._network) if self._points is None else self._points
-        plots.draw_network(figure, self._network, self._known(self._traffic).loads, points)
+        plots.draw_network(figure, self._network, self._values("load"), points)
 
     def _fields(self) -> dict[str, Any]:
         paths = {"paths": self.paths().to_dict("records")} if self._lists_paths else {}
