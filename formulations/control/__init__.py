@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from .problem.kalman import Kalman
     from .problem.lqg import LQG
     from .problem.regulator import Regulator
-    from .problem.steady import Feedback, controllable, stationary
+    from .problem.steady import controllable, stationary
     from .result.estimates import Estimates
+    from .result.feedback import Feedback
     from .result.plan import Plan, Policy
 
 __all__ = [
@@ -31,6 +32,7 @@ __getattr__, __dir__ = on_first_use(
         "problem.lqg": "LQG",
         "result.plan": "Plan Policy",
         "problem.regulator": "Regulator",
-        "problem.steady": "Feedback controllable stationary",
+        "problem.steady": "controllable stationary",
+        "result.feedback": "Feedback",
     },
 )

@@ -225,7 +225,7 @@ def test_a_wrong_law_is_rejected(monkeypatch, part):
                 "transition": pd.DataFrame(np.eye(2), STATES, STATES),
                 "initial_state": {"position": 1, "sped": 0},
             },
-            "initial_state.* lacks 'speed' and has 'sped'",
+            "initial_state has the unknown state 'sped'.* 'speed'",
         ),
         (
             {"transition": pd.concat({t: pd.DataFrame(np.eye(2)) for t in range(5)})[:-1]},

@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+import optik as ok
 from optik import DataError
-from optik.extend import Vector, counted, quoted
-from optik.language.arithmetic import label_order
-from optik.language.dimensions import Dimension, shape_of
-from optik.language.nodes import Constant
-from optik.language.operands import as_operand
+from optik.extend import Vector, counted, listed, quoted
 
+from ...common.labels import array_of, check_labels
+
+Given = pd.Index | int
+"""One axis of an argument: its labels or, if it has none, its length."""
 OVER_TIME = "an array with time first, or a DataFrame indexed by time and row"
 
 
@@ -36,22 +38,25 @@ class Axis:
             self.noun
         )
 
-    def order(self, given: Dimension, name: str, part: str) -> Any:
+    def order(self, given: Given, name: str, part: str) -> Any:
         """The index that puts one axis of an argument into the order of this one."""
-        if not given.size or given.index.nlevels > 1:
+        size, labels = _length(given), None if isinstance(given, int) else given
+        if not size or (labels is not None and labels.nlevels > 1):
             raise DataError(f"{name} needs one {part} for each {self.noun}, with a single label.")
         if not self.size:
-            self.size, self._source = given.size, f" in {name}"
-        if self._labels is not None and not given.positional:
-            own, wanted = (Dimension(labels.rename(None)) for labels in (given.index, self._labels))
-            return label_order(own, wanted, name, f"the {self.noun}s{self._source}")
-        if given.size != self.size:
+            self.size, self._source = size, f" in {name}"
+        if self._labels is not None and labels is not None:
+            if labels.equals(self._labels):
+                return slice(None)
+            check_labels(labels, self.index, name)
+            return labels.get_indexer(self._labels)
+        if size != self.size:
             raise DataError(
-                f"{name} has {counted(given.size, part)}, and needs one for each of the "
+                f"{name} has {counted(size, part)}, and needs one for each of the "
                 f"{counted(self.size, self.noun)}{self._source}."
             )
-        if not given.positional:
-            self._labels, self._source = given.require_unique(name).index, f" in {name}"
+        if labels is not None:
+            self._labels, self._source = _unique(labels, name), f" in {name}"
         return slice(None)
 
 
@@ -86,16 +91,16 @@ def matrix(value: Any, name: str, rows: Axis, columns: Axis, times: Axis | None 
         parts = [matrix(own, f"{name}[{t}]", rows, columns) for t, own in enumerate(value)]
         value = np.concatenate(parts)
     values, axes = _numbers(value, name)
-    if len(axes) == 2 and axes[0].index.nlevels == 2:
-        values, axes = _unstacked(values, axes, name)
+    if isinstance(value, pd.DataFrame) and value.index.nlevels == 2:
+        values, axes[:1] = _unstacked(values, value.index, name)
     if len(axes) < 2:
-        own = axes[0] if axes else Dimension(1)
-        is_row = rows.size <= 1 and columns.size == own.size
-        axes = [Dimension(1), own] if is_row else [own, Dimension(1)]
+        own = axes[0] if axes else 1
+        is_row = rows.size <= 1 and columns.size == _length(own)
+        axes = [1, own] if is_row else [own, 1]
     if len(axes) > (2 if times is None else 3):
         advice = "It cannot vary with time." if times is None else f"Give a matrix, {OVER_TIME}."
         raise DataError(f"{name} has shape {values.shape}. {advice}")
-    values = values.reshape(-1, axes[-2].size, axes[-1].size) if values.size else values
+    values = values.reshape(-1, _length(axes[-2]), _length(axes[-1])) if values.size else values
     orders = rows.order(axes[-2], name, "row"), columns.order(axes[-1], name, "column")
     if times is not None and len(axes) == 3:
         values = values[times.order(axes[0], name, "layer")]
@@ -115,7 +120,7 @@ def in_time_order(labels: pd.Index, name: str) -> pd.Index:
     """Dates and numbers ascending, and any other labels as they come."""
     if labels.nlevels > 1:
         raise DataError(f"{name} needs a single label for each time, not a MultiIndex.")
-    Dimension(labels).require_unique(name)
+    _unique(labels, name)
     ordered = labels.inferred_type not in ("string", "categorical", "mixed", "mixed-integer")
     return labels.sort_values() if ordered else labels
 
@@ -139,25 +144,46 @@ def stacked(matrices: Vector, times: pd.Index, rows: pd.Index, columns: pd.Index
     return pd.DataFrame(matrices.reshape(len(index), -1), index, columns, copy=True)
 
 
-def _over(times: Axis, given: Dimension) -> bool:
-    return given.size > 1 or (not given.positional and given.index.equals(times.index))
+def _length(given: Given) -> int:
+    return given if isinstance(given, int) else len(given)
 
 
-def _numbers(value: Any, name: str, infinite: bool = False) -> tuple[Vector, list[Dimension]]:
+def _over(times: Axis, given: Given) -> bool:
+    return _length(given) > 1 or (not isinstance(given, int) and given.equals(times.index))
+
+
+def _unique(labels: pd.Index, name: str) -> pd.Index:
+    if labels.hasnans:
+        raise DataError(f"{name} has an empty (NaN) label. Name or drop that entry.")
+    if labels.has_duplicates:
+        twice = listed(labels[labels.duplicated()].unique())
+        raise DataError(f"{name} repeats the label {twice}. Rename, combine or drop the repeats.")
+    return labels
+
+
+def _numbers(value: Any, name: str, infinite: bool = False) -> tuple[Vector, list[Given]]:
+    """A copy of whatever the language takes as a parameter, which also words any error."""
     if isinstance(value, list | tuple) and value and all(isinstance(v, pd.Series) for v in value):
         raise DataError(f"{name} is a list of Series. Join them into a DataFrame.")
-    operand = as_operand(value, name, infinite=infinite)
-    if not isinstance(operand._node, Constant):
+    if isinstance(value, ok.Expression):
         raise DataError(f"{name} must be data, not an expression.")
-    return operand._node.values.reshape(shape_of(operand._axes)), list(operand._axes)
+    if isinstance(value, Mapping | pd.Index):
+        value = pd.Series(value, value if isinstance(value, pd.Index) else None)
+    elif sparse.issparse(value):
+        value = value.toarray()
+    labelled, finite = isinstance(value, pd.Series | pd.DataFrame), value
+    if infinite and (bounded := ~np.isinf(numbers := array_of(value, name))).sum() < numbers.size:
+        finite = value.where(bounded, 0) if labelled else np.where(bounded, numbers, 0.0)
+    ok.Model().parameter(name, finite)
+    values = np.array(value, dtype=float, order="C")
+    return values, list(value.axes if labelled else values.shape)
 
 
-def _unstacked(values: Vector, axes: list[Dimension], name: str) -> tuple[Vector, list[Dimension]]:
+def _unstacked(values: Vector, index: pd.Index, name: str) -> tuple[Vector, list[Given]]:
     """A table indexed by time and row, as an array with an axis for each."""
-    index = axes[0].require_unique(name).index
     (when, times), (where, rows) = (index.get_level_values(n).factorize() for n in range(2))
-    full = np.full((len(times), len(rows), axes[1].size), np.nan)
+    full = np.full((len(times), len(rows), values.shape[1]), np.nan)
     full[when, where] = values
     for time, row in np.argwhere(np.isnan(full).any(axis=2))[:1]:
         raise DataError(f"{name} lacks the row {quoted(rows[row])} at {quoted(times[time])}.")
-    return full, [Dimension(times), Dimension(rows), axes[1]]
+    return full, [times, rows]

@@ -8,10 +8,11 @@ import numpy as np
 
 from optik import DataError
 from optik.extend import Vector, quoted
-from optik.problem.symmetric import ROUNDING
 
 from .arrays import Axis, side_by_side, square
 
+# With a unit diagonal, an asymmetry or a negative eigenvalue under this is from typed decimals.
+ROUNDING = 1e-9
 # With a unit diagonal, an eigenvalue under this is a zero that was rounded.
 SINGULAR = 1e-14
 

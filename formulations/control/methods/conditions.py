@@ -1,5 +1,7 @@
 """The optimality conditions of each problem, on the user's matrices and apart from the recursions.
 
+Gains and covariances are no variables of a model. Paths are, but evaluating the model's expressions
+over a long horizon takes several times as long as these sums do, and longer than the recursions.
 Each residual is measured against the size of its own terms.
 """
 

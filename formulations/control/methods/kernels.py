@@ -197,7 +197,7 @@ def forwards(
     first: int,
     last: int,
 ) -> None:
-    """The square-root filter. `reference.Sweep` describes what it fills in."""
+    """The square-root filter. `recursions.Sweep` describes what it fills in."""
     p, n = y.shape[1], means.shape[1]
     # The last row collects the standardised innovations, so that they are divided with the rest.
     table, used = np.empty((p + 2 * n + 1, p + 2 * n)), np.empty(p, np.int64)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from optik.extend import Formulation, Result
+from optik import Solution
+from optik.extend import Claim, Formulation, Result, Ruling, certify_conditions
 
 OVERFLOW = (
     "the numbers grow past the range of floating point: some growing state is not controlled, or "
@@ -21,12 +22,17 @@ class Dynamic(Formulation[Outcome]):
     _many_variables = 100
 
 
-def of_steering(outcome: dict[str, Any], *, constrained: bool) -> dict[str, Any]:
+def failure(method: str, reason: str) -> Ruling:
+    """The outcome of a method that has nothing to show."""
+    return certify_conditions(method, Claim.FAILED, message=reason)
+
+
+def of_steering(solution: Solution, *, constrained: bool) -> Solution | Ruling:
     """Without rules or bounds on the states any control is feasible, whatever a solver concludes.
 
     A state that grows by twenty orders of magnitude gives a ray that passes for a proof.
     """
-    if constrained or outcome["status"] != "infeasible":
-        return outcome
+    if constrained or solution.status != "infeasible":
+        return solution
     message = "it found no path, as the states grow too large for it; shorten the horizon"
-    return Result._failed(outcome["solver"], message)
+    return failure(solution.solver, message)

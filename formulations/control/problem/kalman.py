@@ -10,8 +10,7 @@ import pandas as pd
 
 import optik as ok
 from optik import DataError
-from optik.extend import Settings, StoppedError, Vector, quoted
-from optik.language.dimensions import Dimension
+from optik.extend import Claim, Settings, StoppedError, Vector, certify_conditions, quoted
 
 from ...common.arguments import number
 from ...common.frames import as_numbers
@@ -19,9 +18,9 @@ from .. import algebra
 from ..data.arrays import Axis, in_time_order, matrix, side_by_side, times_vectors, vector
 from ..data.definite import semidefinite
 from ..data.systems import Tracking, named_for_time, read_noise
-from ..methods import bellman, recursions
+from ..methods import conditions, recursions
 from ..result.estimates import Estimates
-from .dynamic import OVERFLOW, Dynamic
+from .dynamic import OVERFLOW, Dynamic, failure
 
 CONTRADICTION = (
     ". An output that has no noise was already determined, and the observation may contradict "
@@ -32,11 +31,27 @@ CONTRADICTION = (
 class Kalman(Dynamic[Estimates]):
     """Filter, smoother and predictor for x(t+1) = A x + B u + v, seen as y = C x + w.
 
-    `observations` has a row per time and a column per output, with NaN for what is missing. A is
-    `transition`, C `measurement`, B `control_effect` and u `controls`. The covariances of v and w
-    are `process_noise` and `measurement_noise`, and `cross_covariance` is E v w'. The initial mean
-    and covariance describe the state at the first time, before its observation. `fading` weighs
-    whatever is k steps old by its kth power.
+    Each matrix may be labelled, and may vary with time. For a covariance a vector is the diagonal,
+    and a number is that times the identity. The default method is "square-root".
+
+    Args:
+        observations: A row per time and a column per output, with NaN for what is missing.
+        transition: A.
+        measurement: C.
+        process_noise: The covariance of v.
+        measurement_noise: The covariance of w.
+        initial_state: The mean of the state at the first time, before its observation.
+        initial_covariance: Its covariance.
+        cross_covariance: E v w'.
+        control_effect: B, if there are controls.
+        controls: u, with a row per time.
+        fading: Whatever is k steps old is weighed by the kth power of this.
+
+    Examples:
+        >>> from optik.formulations import control
+        >>> level = control.Kalman([2, 6], 1, 1, 1, 1, initial_state=0, initial_covariance=1)
+        >>> level.solve().smoothed[0].round(6).tolist()
+        [2.0, 4.0]
     """
 
     _methods = ("square-root",)
@@ -58,7 +73,7 @@ class Kalman(Dynamic[Estimates]):
     ) -> None:
         table, labelled = _observed(observations)
         times, states, outputs = Axis("time", table.index), Axis("state"), Axis("output")
-        columns = Dimension(table.columns if labelled else table.shape[1])
+        columns = table.columns if labelled else table.shape[1]
         outputs.order(columns, "observations", "column")
         A = matrix(transition, "transition", states, states, times)
         C = matrix(measurement, "measurement", outputs, states, times)
@@ -88,8 +103,7 @@ class Kalman(Dynamic[Estimates]):
         path = None
         if solution.has_values:
             path = np.vstack([solution["states"], solution["prediction"]])
-        outcome = Estimates._of(solution, self.model)
-        return Estimates(self._data, path, edited=self._edited, **outcome)
+        return Estimates(solution, self._data, path, edited=self._edited, model=self.model)
 
     def _prepare(self, method: str) -> None:
         recursions.compile_filter()
@@ -101,14 +115,15 @@ class Kalman(Dynamic[Estimates]):
             sweep = recursions.Sweep(data, settings)
             path, prices = sweep.smooth(settings)
         except StoppedError:
-            return Estimates(data, **Estimates._failed(method, settings.stop_reason()))
+            return Estimates(failure(method, settings.stop_reason()), data)
         if not (np.isfinite(path).all() and np.isfinite(sweep.objective)):
-            return Estimates(data, **Estimates._failed(method, OVERFLOW))
-        residuals = bellman.of_estimates(data, path, prices, sweep.objective)
-        outcome = Estimates._by(method, sweep.objective, residuals)
-        if outcome["message"] and sweep.overdetermined:
-            outcome["message"] += CONTRADICTION
-        return Estimates(data, path, sweep, **outcome)
+            return Estimates(failure(method, OVERFLOW), data)
+        residuals = conditions.of_estimates(data, path, prices, sweep.objective)
+        ruling = certify_conditions(method, Claim.OPTIMAL, sweep.objective, residuals)
+        found = Estimates(ruling, data, path, sweep)
+        if found.message and sweep.overdetermined:
+            found.message += CONTRADICTION
+        return found
 
 
 def _observed(observations: Any) -> tuple[pd.DataFrame, bool]:

@@ -12,17 +12,26 @@ import numpy as np
 
 import optik as ok
 from optik import DataError
-from optik.extend import Settings, StoppedError, Vector, check_elements, counted
+from optik.extend import (
+    Claim,
+    Ruling,
+    Settings,
+    StoppedError,
+    Vector,
+    certify_conditions,
+    check_elements,
+    counted,
+)
 
 from ...common.arguments import whole
 from .. import algebra
 from ..data.arrays import Axis, matrix, side_by_side
 from ..data.definite import semidefinite
 from ..data.systems import Tracking, read_noise
-from ..methods import bellman, recursions
+from ..methods import conditions, recursions
 from ..methods.noise import Noise
 from ..result.plan import Policy
-from .dynamic import OVERFLOW, Dynamic, of_steering
+from .dynamic import OVERFLOW, Dynamic, failure, of_steering
 from .regulator import Regulator
 
 # Unless told, a simulation takes about this many steps over all its runs, within these limits.
@@ -32,9 +41,22 @@ STEPS, FEWEST_RUNS, MOST_RUNS = 2_000_000, 100, 100_000
 class LQG(Dynamic[Policy]):
     """A `Regulator` whose dynamics gain noise v, and whose state is seen as y = C x + w.
 
-    C is `measurement`, and `process_noise` and `measurement_noise` are the covariances of v and w.
-    The regulator's initial state is now a mean, with `initial_covariance`. Each control is chosen
-    after its period's measurement. The model is the QP of the expected path, plus what noise costs.
+    Each control is chosen after its period's measurement. The model is the QP of the expected path,
+    plus what noise costs. The methods are "riccati", and "simulation" with the options `runs` and
+    `seed`.
+
+    Args:
+        regulator: The system and its costs, without bounds. Its initial state is now a mean.
+        measurement: C.
+        process_noise: The covariance of v.
+        measurement_noise: The covariance of w.
+        initial_covariance: The covariance of the initial state.
+
+    Examples:
+        >>> from optik.formulations import control
+        >>> regulator = control.Regulator(1, 1, 1, 1, initial_state=2, periods=2)
+        >>> round(control.LQG(regulator, 1, 1, 1, initial_covariance=1).solve().objective, 6)
+        8.75
     """
 
     _methods = ("riccati", "simulation")
@@ -87,8 +109,8 @@ class LQG(Dynamic[Policy]):
         return algebra.steering(self._data, cost)
 
     def _read(self, solution: ok.Solution) -> Policy:
-        outcome = of_steering(Policy._of(solution, self.model), constrained=self._edited)
-        return Policy(self._data, Policy._path_in(solution), self._noise, **outcome)
+        outcome = of_steering(solution, constrained=self._edited)
+        return Policy(outcome, self._data, Policy._path_in(solution), self._noise, model=self.model)
 
     def _prepare(self, method: str) -> None:
         recursions.compile_riccati()
@@ -101,20 +123,21 @@ class LQG(Dynamic[Policy]):
             noise = Noise(data, self._tracking, settings)
             path = recursions.follow(data, noise.law, settings)
         except StoppedError:
-            return Policy(data, **Policy._failed(method, settings.stop_reason()))
+            return Policy(failure(method, settings.stop_reason()), data)
         least = float(data.start @ noise.law.to_go[0] @ data.start)
         cost = least + sum(noise.costs.values())
         if not (math.isfinite(cost) and np.isfinite(path[0]).all()):
-            return Policy(data, **Policy._failed(method, OVERFLOW))
+            return Policy(failure(method, OVERFLOW), data)
         if method == "simulation":
             costs = noise.simulate(*sampling, settings)
             if not len(costs):
-                return Policy(data, **Policy._failed(method, settings.stop_reason()))
-            return Policy(data, path, noise, **_sampled(costs, sampling[0]))
-        residuals = bellman.of_law(data.plant, noise.law, data.periods)
-        residuals += bellman.of_path(data, *path, least)
-        residuals += bellman.of_filter(self._tracking, noise.sweep)
-        return Policy(data, path, noise, **Policy._by(method, cost, residuals))
+                return Policy(failure(method, settings.stop_reason()), data)
+            error = float(costs.std(ddof=1)) / math.sqrt(len(costs))
+            return Policy(_sampled(costs, sampling[0]), data, path, noise, error)
+        residuals = conditions.of_law(data.plant, noise.law, data.periods)
+        residuals += conditions.of_path(data, *path, least)
+        residuals += conditions.of_filter(self._tracking, noise.sweep)
+        return Policy(certify_conditions(method, Claim.OPTIMAL, cost, residuals), data, path, noise)
 
     def _sampling(self, settings: Settings) -> tuple[int, int]:
         """The number of runs and the seed."""
@@ -125,10 +148,8 @@ class LQG(Dynamic[Policy]):
         return runs, whole(options.get("seed", 0), "seed", least=0)
 
 
-def _sampled(costs: Vector, runs: int) -> dict[str, Any]:
+def _sampled(costs: Vector, runs: int) -> Ruling:
     """A simulation shows what the feedback costs, and not that none is cheaper."""
     count = counted(len(costs), "run") + (f" of the {runs:,} asked for" * (len(costs) < runs))
-    return {
-        **Policy._estimated("simulation", float(costs.mean()), f"the mean of {count}"),
-        "standard_error": float(costs.std(ddof=1)) / math.sqrt(len(costs)),
-    }
+    mean = float(costs.mean())
+    return certify_conditions("simulation", Claim.LIMIT, mean, message=f"the mean of {count}")

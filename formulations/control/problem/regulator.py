@@ -9,24 +9,42 @@ import pandas as pd
 
 import optik as ok
 from optik import DataError
-from optik.extend import Settings, StoppedError, check_elements, quoted
+from optik.extend import Claim, Settings, StoppedError, certify_conditions, check_elements, quoted
 
 from ...common.arguments import number, whole
 from .. import algebra
 from ..data.arrays import Axis, in_time_order, vector
 from ..data.definite import semidefinite
 from ..data.systems import Bounds, Plant, Steering, named_for_time, read_costs, read_dynamics
-from ..methods import bellman, recursions
+from ..methods import conditions, recursions
 from ..result.plan import Plan
-from .dynamic import OVERFLOW, Dynamic, of_steering
+from .dynamic import OVERFLOW, Dynamic, failure, of_steering
 
 
 class Regulator(Dynamic[Plan]):
     """Linear-quadratic control: x(t+1) = A x + B u, at a cost of x'Qx + 2x'Nu + u'Ru a period.
 
-    A is `transition`, B `control_effect`, Q `state_cost`, N `cross_cost` and R `control_cost`.
-    `periods` is a count or labels. The last period has no control, and costs x'Qx with its own Q
-    or with `final_cost`. Each pair of bounds is (lower, upper), with None for an open side.
+    Each matrix may be labelled, and may vary with time. For Q and R a vector is the diagonal, and a
+    number is that times the identity. The method "riccati" takes any problem without bounds.
+
+    Args:
+        transition: A.
+        control_effect: B.
+        state_cost: Q.
+        control_cost: R, which must be positive definite.
+        initial_state: x in the first period.
+        periods: A count, or labels. The last period has no control.
+        cross_cost: N.
+        final_cost: The Q of the last period, if it has one of its own.
+        discount: What a unit of cost is worth one period earlier.
+        state_bounds: A pair (lower, upper), with None for an open side.
+        control_bounds: The same for the controls.
+
+    Examples:
+        >>> from optik.formulations import control
+        >>> plan = control.Regulator(1, 1, 1, 1, initial_state=2, periods=2).solve()
+        >>> plan.status, plan.states[0].round(6).tolist()
+        ('optimal', [2.0, 1.0])
     """
 
     _methods = ("riccati",)
@@ -71,8 +89,9 @@ class Regulator(Dynamic[Plan]):
 
     def _read(self, solution: ok.Solution) -> Plan:
         constrained = self._data.confined or self._edited
-        outcome = of_steering(Plan._of(solution, self.model), constrained=constrained)
-        return Plan(self._data, Plan._path_in(solution), None, self._why_not("riccati"), **outcome)
+        outcome = of_steering(solution, constrained=constrained)
+        path, no_law = Plan._path_in(solution), self._why_not("riccati")
+        return Plan(outcome, self._data, path, no_law=no_law, model=self.model)
 
     def _obstacle(self, method: str) -> str | None:
         return "with bounds the best control is not linear" if self._data.bounded else None
@@ -87,13 +106,13 @@ class Regulator(Dynamic[Plan]):
             law = recursions.riccati(data.plant, data.final_cost, len(data.periods) - 1, settings)
             x, u = recursions.follow(data, law, settings)
         except StoppedError:
-            return Plan(data, **Plan._failed(method, settings.stop_reason()))
+            return Plan(failure(method, settings.stop_reason()), data)
         cost = float(data.start @ law.to_go[0] @ data.start)
         if not all(np.isfinite(part).all() for part in (cost, law.to_go, x)):
-            return Plan(data, **Plan._failed(method, OVERFLOW))
-        residuals = bellman.of_law(data.plant, law, data.periods)
-        residuals += bellman.of_path(data, x, u, cost)
-        return Plan(data, (x, u), law, **Plan._by(method, cost, residuals))
+            return Plan(failure(method, OVERFLOW), data)
+        residuals = conditions.of_law(data.plant, law, data.periods)
+        residuals += conditions.of_path(data, x, u, cost)
+        return Plan(certify_conditions(method, Claim.OPTIMAL, cost, residuals), data, (x, u), law)
 
 
 def _periods(periods: Any) -> pd.Index:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik import NoSolutionError
-from optik.extend import Drawing, Result, Vector
+from optik import Model, NoSolutionError, Solution
+from optik.extend import Drawing, Result, Ruling, Vector
 
 from ...common.arguments import one_of
 from .. import plots
@@ -21,20 +21,29 @@ KINDS = ("smoothed", "filtered", "predicted")
 
 
 class Estimates(Result):
-    """Smoothed, filtered and predicted states, each with a row per time and a column per state."""
+    """Smoothed, filtered and predicted states, each with a row per time and a column per state.
+
+    Examples:
+        >>> from optik.formulations import control
+        >>> level = control.Kalman([2, 6], 1, 1, 1, 1, initial_state=0, initial_covariance=1)
+        >>> found = level.solve()
+        >>> found.filtered[0].round(6).tolist(), found.smoothed[0].round(6).tolist()
+        ([1.0, 4.0], [2.0, 4.0])
+    """
 
     title = "Kalman smoother"
 
     def __init__(
         self,
+        outcome: Solution | Ruling,
         data: Tracking,
         path: Vector | None = None,
         sweep: Sweep | None = None,
         *,
         edited: bool = False,
-        **outcome: Any,
+        model: Model | None = None,
     ) -> None:
-        super().__init__(**outcome)
+        super().__init__(outcome, model)
         self._data, self._path, self._known_sweep, self._edited = data, path, sweep, edited
 
     @cached_property
@@ -84,12 +93,26 @@ class Estimates(Result):
         return self._sweep.log_likelihood
 
     def covariances(self, kind: str = "smoothed") -> pd.DataFrame:
-        """The error covariance of each smoothed, filtered or predicted state, as `.loc[t]`."""
+        """The covariance of the error in each state.
+
+        Args:
+            kind: "smoothed", "filtered" or "predicted".
+
+        Returns:
+            A table in which `.loc[t]` is the matrix at time t.
+        """
         states = self._data.states
         return stacked(self._covariances(kind), self._data.times, states, states)
 
     def standard_errors(self, kind: str = "smoothed") -> pd.DataFrame:
-        """The roots of the diagonals of `covariances`, a row per time."""
+        """The roots of the diagonals of `covariances`.
+
+        Args:
+            kind: "smoothed", "filtered" or "predicted".
+
+        Returns:
+            A row per time and a column per state.
+        """
         return self._by_time(np.sqrt(np.diagonal(self._covariances(kind), axis1=1, axis2=2)))
 
     def _covariances(self, kind: str) -> Vector:

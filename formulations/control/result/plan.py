@@ -11,7 +11,7 @@ import pandas as pd
 
 import optik as ok
 from optik import NoSolutionError
-from optik.extend import STANDARD_ERRORS, Drawing, Opinion, Result, Vector
+from optik.extend import STANDARD_ERRORS, Drawing, Opinion, Result, Ruling, Vector
 
 from .. import plots
 from ..data.arrays import stacked
@@ -24,19 +24,27 @@ Path = tuple[Vector, Vector]
 
 
 class Plan(Result):
-    """The cheapest path of states and controls, and the feedback that produces it."""
+    """The cheapest path of states and controls, and the feedback that produces it.
+
+    Examples:
+        >>> from optik.formulations import control
+        >>> plan = control.Regulator(1, 1, 1, 1, initial_state=2, periods=2).solve()
+        >>> plan.objective, plan.controls.to_numpy().round(6), plan.gains.to_numpy().round(6)
+        (6.0, array([[-1.]]), array([[-0.5]]))
+    """
 
     title = "Linear-quadratic control"
 
     def __init__(
         self,
+        outcome: ok.Solution | Ruling,
         data: Steering,
         path: Path | None = None,
         law: Law | None = None,
         no_law: str | None = None,
-        **outcome: Any,
+        model: ok.Model | None = None,
     ) -> None:
-        super().__init__(**outcome)
+        super().__init__(outcome, model)
         self._data, self._path, self._known_law, self._no_law = data, path, law, no_law
 
     @staticmethod
@@ -106,22 +114,33 @@ class Plan(Result):
 
 
 class Policy(Plan):
-    """Feedback on the filtered state. `.states` and `.controls` are the expected ones."""
+    """Feedback on the filtered state. `.states` and `.controls` are the expected ones.
+
+    Attributes:
+        standard_error: That of the objective if it was found by simulation, and otherwise None.
+
+    Examples:
+        >>> from optik.formulations import control
+        >>> regulator = control.Regulator(1, 1, 1, 1, initial_state=2, periods=2)
+        >>> policy = control.LQG(regulator, 1, 1, 1, initial_covariance=1).solve()
+        >>> policy.costs.round(6).tolist()
+        [6.0, 1.5, 1.0, 0.25]
+    """
 
     title = "Linear-quadratic-Gaussian control"
 
     def __init__(
         self,
+        outcome: ok.Solution | Ruling,
         data: Steering,
         path: Path | None = None,
         noise: Noise | None = None,
         standard_error: float | None = None,
-        **outcome: Any,
+        model: ok.Model | None = None,
     ) -> None:
-        super().__init__(data, path, None if noise is None else noise.law, **outcome)
+        super().__init__(outcome, data, path, None if noise is None else noise.law, model=model)
         self._known_noise = noise
         self.standard_error = standard_error
-        """That of the objective, if it was found by simulation."""
 
     @property
     def _noise(self) -> Noise:
