@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from optik import DataError
-from optik.extend import Sparse, Vector, quoted
+from optik.extend import Sparse, Vector, plain, quoted
 
 from .tables import SUPPORTS
 
@@ -54,6 +54,13 @@ class Structure:
         rows = np.arange(len(self.bars)).repeat(4)
         entries = np.c_[self.cosines, -self.cosines].ravel(), (rows, columns.ravel())
         return sparse.csr_array(entries, (len(self.bars), self.points.size)) @ self._spread
+
+    @property
+    def freedom_names(self) -> list[str]:
+        """Such as 'ux[C]'. On a tilted track it is 'u[C]'."""
+        return [
+            f"u{way.removeprefix('track')}[{plain(joint)}]" for joint, way in self.freedoms.index
+        ]
 
     def along_freedoms(self, vectors: Vector) -> Vector:
         """The part of each joint's vector that lies along each of its freedoms."""

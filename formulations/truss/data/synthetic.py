@@ -15,7 +15,19 @@ def synthetic_girder(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The joints, bars and loads of a girder of cross-braced unit squares, on a pin and a roller.
 
-    `load` is the total that presses down, shared among the joints along the top.
+    Args:
+        bays: The number of squares along it.
+        rows: The number of squares in its height.
+        load: The total that presses down, shared among the joints along the top.
+
+    Returns:
+        The three tables that `Truss` takes.
+
+    Examples:
+        >>> from optik.formulations.truss import synthetic_girder
+        >>> joints, bars, loads = synthetic_girder(2)
+        >>> len(joints), len(bars)
+        (6, 11)
     """
     bays, rows, load = whole(bays, "bays"), whole(rows, "rows"), number(load, "load")
     check_elements(4 * bays * rows, "The table of bars")

@@ -1,4 +1,4 @@
-"""What is verified from the user's data, whatever the solver: rigidity, balance and stability."""
+"""What a truss needs beyond a stationary energy: rigidity, balance of forces and stability."""
 
 from __future__ import annotations
 

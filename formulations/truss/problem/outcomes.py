@@ -7,8 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.extend import Vector, holds, listed, quoted
+from optik import Solution
+from optik.extend import (
+    OPTIMA,
+    Claim,
+    Ruling,
+    Vector,
+    certify,
+    certify_conditions,
+    holds,
+    listed,
+    quoted,
+    weakest,
+)
 
+from ..algebra import formulate
 from ..data.structure import Structure
 from ..methods.load_path import LoadPath
 from ..methods.stability import Mechanism, is_stable, residuals
@@ -26,7 +39,7 @@ def named(noun: str, labels: pd.Index) -> str:
     return f"{noun}{'s' * (len(labels) > 1)} {listed(labels, MOST_NAMED)}"
 
 
-def weakened(structure: Structure, u: Vector, below: float = SPENT) -> pd.Index:
+def softened(structure: Structure, u: Vector, below: float = SPENT) -> pd.Index:
     """The bars that have at most this share of their stiffness left, the weakest first."""
     tangents = structure.tangents(structure.strains(u))
     order = np.argsort(tangents, kind="stable")
@@ -34,22 +47,39 @@ def weakened(structure: Structure, u: Vector, below: float = SPENT) -> pd.Index:
 
 
 def checked(structure: Structure, u: Vector, solver: str, **extras: Any) -> Equilibrium:
-    """The equilibrium at `u` if it is one and is stable, and otherwise a rejection."""
-    verdict = "optimality" if structure.is_linear else "stationarity"
+    """The equilibrium at `u`, if the energy is stationary there and the truss is stable.
+
+    The model's terms are displacements, and in a slender truss far larger than the forces that
+    they leave. So those are added up too, which like stability can only lower the outcome.
+    """
+    solution = extras.get("solution")
+    if solution is None or solution.certificate.verdict not in ("stationarity", "optimality"):
+        model = formulate(structure, u, confined=False)
+        solution = certify(model, solver, {"displacement": u}, claim=Claim.STATIONARY)
+    extras.setdefault("solution", solution)
     balance, stability = residuals(structure, u)
-    found = Equilibrium._by(solver, structure.energy(u), [balance, stability], verdict)
-    if found["status"] != "optimal":
+    claim = Claim.OPTIMAL if structure.is_linear else Claim.STATIONARY
+    at_rest = certify_conditions(solver, claim, structure.energy(u), [balance, stability])
+    ruling = weakest([at_rest, solution], solution.objective)
+    if ruling.status not in OPTIMA:
         saddle = holds([balance]) and not is_stable(structure, u)
-        return Equilibrium(structure, "saddle" if saddle else "stall", **found, **extras)
-    found["status"] = "optimal" if structure.is_linear else "locally_optimal"
-    found["message"] = remarks(structure, u)
-    return Equilibrium(structure, "equilibrium", u, **found, **extras)
+        return Equilibrium(ruling, structure, "saddle" if saddle else "stall", **extras)
+    return at_equilibrium(ruling, structure, u, **extras)
 
 
-def remarks(structure: Structure, u: Vector) -> str:
+def at_equilibrium(
+    judged: Solution | Ruling, structure: Structure, u: Vector, **extras: Any
+) -> Equilibrium:
+    """The result for a truss that has been found to be at rest."""
+    found = Equilibrium(judged, structure, "equilibrium", u, **extras)
+    found.message = _remarks(structure, u)
+    return found
+
+
+def _remarks(structure: Structure, u: Vector) -> str:
     """What an engineer would want to be told of an equilibrium."""
     found = []
-    if len(past := weakened(structure, u, 0.0)):
+    if len(past := softened(structure, u, 0.0)):
         found.append(f"The truss is stable, but the peak stress is passed in {named('bar', past)}")
     distortions = np.hypot(*structure.apart(u).T) / structure.lengths
     if distortions.max() > SMALL:
@@ -66,13 +96,12 @@ def failed(
     outcome: str,
     solver: str,
     message: str,
-    status: str = "failed",
+    claim: Claim = Claim.FAILED,
     **extras: Any,
 ) -> Equilibrium:
     """A result with no values."""
-    found = Equilibrium._failed(solver, message)
-    found["status"] = status
-    return Equilibrium(structure, outcome, **found, **extras)
+    ruling = certify_conditions(solver, claim, message=message)
+    return Equilibrium(ruling, structure, outcome, **extras)
 
 
 def loose(structure: Structure, mechanism: Mechanism, solver: str) -> Equilibrium:
@@ -82,13 +111,13 @@ def loose(structure: Structure, mechanism: Mechanism, solver: str) -> Equilibriu
         f"The truss is a mechanism: {named('joint', mechanism.joints)} can move without "
         f"stretching any bar, and {effect} that motion. Add a bar or a support"
     )
-    status = "unbounded" if mechanism.driven else "failed"
-    return failed(structure, "mechanism", solver, message, status, moving=mechanism.joints)
+    claim = Claim.UNBOUNDED if mechanism.driven else Claim.FAILED
+    return failed(structure, "mechanism", solver, message, claim, moving=mechanism.joints)
 
 
 def overloaded(path: LoadPath, solver: str, **extras: Any) -> Equilibrium | None:
     """The result for a load path that ended because bars gave way, if this one did."""
-    bars = weakened(path.structure, path.u)
+    bars = softened(path.structure, path.u)
     if path.share == 1 or path.stopped or not len(bars):
         return None
     share = f"{100 * path.share:.{6 if path.share < 0.99999 else 12}g}%"
@@ -97,4 +126,4 @@ def overloaded(path: LoadPath, solver: str, **extras: Any) -> Equilibrium | None
         f"{named('bar', bars)}. Lower the load, or raise the area there"
     )
     extras |= {"capacity": path.share, "critical": bars}
-    return failed(path.structure, "overload", solver, message, "unbounded", **extras)
+    return failed(path.structure, "overload", solver, message, Claim.UNBOUNDED, **extras)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 import optik as ok
-from optik.extend import OPTIMA, Vector, plain
+from optik.extend import OPTIMA, Vector
 
 from ..algebra import SHORT_OF_PEAK
 from ..data.structure import Structure
@@ -22,15 +22,9 @@ def displacements_of(solution: ok.Solution) -> Vector:
     return values
 
 
-def freedom_names(structure: Structure) -> list[str]:
-    """Such as 'ux[C]'. On a tilted track it is 'u[C]'."""
-    labels = structure.freedoms.index
-    return [f"u{direction.removeprefix('track')}[{plain(joint)}]" for joint, direction in labels]
-
-
 def trace_of(structure: Structure, solution: ok.Solution) -> pd.DataFrame:
     """The solver's history, with the energy and the displacements under those names."""
-    names = {f"x{place}": name for place, name in enumerate(freedom_names(structure))}
+    names = {f"x{place}": name for place, name in enumerate(structure.freedom_names)}
     return solution.history.rename(columns={"objective": "energy", **names})
 
 
@@ -62,26 +56,27 @@ def gave_way(structure: Structure, solution: ok.Solution | None) -> bool:
         return False
     if solution.status not in OPTIMA:
         return solution.status == "unbounded"
-    return len(outcomes.weakened(structure, displacements_of(solution))) > 0
+    return len(outcomes.softened(structure, displacements_of(solution))) > 0
 
 
 def under_rules(structure: Structure, solution: ok.Solution, model: ok.Model) -> Equilibrium:
     """The user's rules exert forces of their own, so the balance is the certificate's word."""
-    solver, history = solution.solver, trace_of(structure, solution)
-    found, extras = Equilibrium._of(solution, model), {"solution": solution, "history": history}
+    solver, extras = (
+        solution.solver,
+        {"solution": solution, "history": trace_of(structure, solution)},
+    )
     if solution.status == "infeasible":
-        return Equilibrium(structure, "conflict", history=history, **found)
+        return Equilibrium(solution, structure, "conflict", model=model, **extras)
     if solution.status not in OPTIMA:
         return _unfinished(structure, solution, **extras)
     u = displacements_of(solution)
-    spent = outcomes.weakened(structure, u)
+    spent = outcomes.softened(structure, u)
     if len(spent) and (SHORT_OF_PEAK in model or not is_stable(structure, u)):
         message = f"The truss is overloaded: {outcomes.named('bar', spent)} can take no more"
         if SHORT_OF_PEAK in model:
             message += f". To see if other bars make up for that, remove the rule '{SHORT_OF_PEAK}'"
         return outcomes.failed(structure, "overload", solver, message, critical=spent, **extras)
-    found["message"] = outcomes.remarks(structure, u)
-    return Equilibrium(structure, "equilibrium", u, history=history, **found)
+    return outcomes.at_equilibrium(solution, structure, u, model=model, **extras)
 
 
 def _unfinished(structure: Structure, solution: ok.Solution, /, **extras: Any) -> Equilibrium:

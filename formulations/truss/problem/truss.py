@@ -13,16 +13,17 @@ import pandas as pd
 
 import optik as ok
 from optik import NoSolutionError
-from optik.crosscheck.asking import chosen_solvers
 from optik.extend import (
+    CHOOSERS,
     DEFAULT_BUDGET,
     Formulation,
     Opinion,
     Settings,
     gather_opinions,
     settings_for,
+    solvers_to_compare,
 )
-from optik.solving import registry
+from optik.solving.registry import declared
 
 from ..algebra import SHORT_OF_PEAK, formulate
 from ..data.structure import Structure
@@ -43,11 +44,23 @@ SEARCH_SECONDS = 1.0
 class Truss(Formulation[Equilibrium]):
     """A plane truss with small displacements, whose stress is e1 strain + e2 strain^2.
 
-    `joints` has `joint`, `x`, `y` and `support`: pin, roller, wall-roller or empty. An `angle`
-    tilts a roller's track. `bars` has `from` and `to`, and may have `bar`, `area`, `e1` and `e2`;
-    the arguments of those names fill in what it leaves out. `loads` has `joint`, `fx` and `fy`.
-    `start`, with `joint`, `ux` and `uy`, is where solvers begin. The default method,
-    "newton-raphson", always begins unloaded.
+    The default method, "newton-raphson", always begins unloaded.
+
+    Args:
+        joints: A table with `joint`, `x`, `y` and `support`: pin, roller, wall-roller or empty. An
+            `angle` tilts a roller's track.
+        bars: A table with `from` and `to`, that may have `bar`, `area`, `e1` and `e2`.
+        loads: A table with `joint`, `fx` and `fy`.
+        area: The cross-section of any bar for which the table has none.
+        e1: The same for the modulus.
+        e2: The same for the quadratic term. Without it anywhere, the bars are linear.
+        start: A table with `joint`, `ux` and `uy`, where solvers begin.
+
+    Examples:
+        >>> from optik.formulations.truss import Truss, synthetic_girder
+        >>> found = Truss(*synthetic_girder(2), area=1, e1=1000, e2=-5000).solve()
+        >>> found.status, found.outcome
+        ('locally_optimal', 'equilibrium')
     """
 
     _methods = (load_path.NAME,)
@@ -84,8 +97,14 @@ class Truss(Formulation[Equilibrium]):
     ) -> Comparison:
         """Run the nine classical methods of `descent`, or those named, on the bare energy.
 
-        Each gets `time_limit` seconds, and ends early once the gradient is no longer than `stop`.
-        The two of Newton take full steps, and the rest use `line_search`: exact or doubling.
+        Args:
+            methods: Their names, or None for all nine.
+            line_search: "exact" or "doubling". The two methods of Newton take full steps.
+            stop: A method ends early once the gradient is no longer than this.
+            time_limit: The seconds for each method.
+
+        Returns:
+            How each fared.
         """
         if self._mechanism is not None:
             reason = outcomes.loose(self._structure, self._mechanism, UNCONSTRAINED).message
@@ -142,7 +161,7 @@ class Truss(Formulation[Equilibrium]):
         path, found = self._path, self._attempt(model, solver, settings, clock)
         if found.has_values:
             return found
-        solution, past = found.solution, outcomes.weakened(structure, path.u, 0.0)
+        solution, past = found.solution, outcomes.softened(structure, path.u, 0.0)
         assert solution is not None
         if path.share < 1:
             extras = {"solution": solution, "history": found.history}
@@ -165,7 +184,7 @@ class Truss(Formulation[Equilibrium]):
         return judged(self._structure, model.solve(solver, **settings), model)
 
     def _model_opinions(self, solvers: list[str] | None, time_limit: float | None) -> list[Opinion]:
-        names = chosen_solvers(self.model._instance(), solvers) if solvers != [] else []
+        names = solvers_to_compare(self.model, solvers) if solvers != [] else []
         if solvers is None:
             names = [name for name in names if not _searches_globally(name)] or names
             names = names if self._edited else list(dict.fromkeys([UNCONSTRAINED, *names]))
@@ -182,4 +201,4 @@ class Truss(Formulation[Equilibrium]):
 
 
 def _searches_globally(solver: str) -> bool:
-    return solver not in registry.CHOOSERS and registry.declared(solver).searches_globally
+    return solver not in CHOOSERS and declared(solver).searches_globally

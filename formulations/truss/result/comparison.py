@@ -9,12 +9,11 @@ from typing import Any
 import pandas as pd
 
 from optik import DataError
-from optik.extend import Interruptible, interrupted
+from optik.extend import Interruptible, drawn, interrupted
 
 from ...common.arguments import number, one_of
 from .. import plots
 from ..data.structure import Structure
-from ..problem.solutions import freedom_names
 from .equilibrium import Equilibrium
 
 METHODS = (
@@ -33,20 +32,29 @@ MOST_SHOWN = 4
 
 
 class Comparison:
-    """How each method fared. A row's energy and gradient are those of its last iterate."""
+    """How each method fared. A row's energy and gradient are those of its last iterate.
+
+    Attributes:
+        results: The result of each method, by name.
+        traces: By method and iteration: energy, gradient, step, and up to 20 displacements.
+
+    Examples:
+        >>> from optik.formulations.truss import Truss, synthetic_girder
+        >>> truss = Truss(*synthetic_girder(1), area=1, e1=1000)
+        >>> truss.compare(["newton"]).table["outcome"].to_dict()
+        {'newton': 'equilibrium'}
+    """
 
     def __init__(self, structure: Structure, results: dict[str, Equilibrium]) -> None:
         self._structure = structure
         self.results = results
-        """The result of each method, by name."""
         histories = {name: own.history.drop(columns="ending") for name, own in results.items()}
         self.traces = pd.concat(histories, names=["method"])
-        """By method and iteration: energy, gradient, step, and up to 20 displacements."""
 
     @property
     def table(self) -> pd.DataFrame:
         """A row per method: outcome, iterations, up to 4 displacements, energy, gradient, time."""
-        names = freedom_names(self._structure)
+        names = self._structure.freedom_names
         shown = [*(names if len(names) <= MOST_SHOWN else []), "energy", "gradient"]
         rows = {
             name: {
@@ -60,12 +68,17 @@ class Comparison:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
 
     def plot(self, kind: str = "convergence") -> Any:
-        """A Matplotlib figure: "convergence", or for a truss with two freedoms, "paths"."""
-        from optik.extend import drawn
+        """Draw the methods side by side.
 
+        Args:
+            kind: "convergence" or, for a truss with two freedoms, "paths".
+
+        Returns:
+            A Matplotlib figure.
+        """
         if one_of(kind, ["convergence", "paths"], "kind") == "convergence":
             return drawn(partial(plots.draw_convergence, traces=self.traces))
-        names = freedom_names(self._structure)
+        names = self._structure.freedom_names
         if len(names) != 2:
             raise DataError(f"'paths' needs two freedoms, and this truss has {len(names):,}.")
         paths = self.traces[names]

@@ -8,41 +8,53 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optik.extend import Drawing, Opinion, Result, Vector, quoted
+from optik import Model, Solution
+from optik.extend import Drawing, Opinion, Result, Ruling, Vector, quoted
 
 from .. import plots
 from ..data.structure import Structure
 
 
 class Equilibrium(Result):
-    """A truss at rest, checked to be in balance and stable. `objective` is its energy."""
+    """A truss at rest, checked to be in balance and stable. `objective` is its energy.
+
+    Attributes:
+        outcome: equilibrium, overload, mechanism, saddle, maximum, stall, divergence, limit or
+            conflict.
+        capacity: Of an overload, the share of the load that the truss can carry.
+        critical_bars: Of an overload, the bars at or past their peak stress when it gives way.
+        moving_joints: Of a mechanism, the joints that can move.
+        history: A row per iteration, from optik's own algorithms, whatever the outcome.
+
+    Examples:
+        >>> from optik.formulations.truss import Truss, synthetic_girder
+        >>> found = Truss(*synthetic_girder(2, load=6), area=1, e1=1000).solve()
+        >>> found.outcome, found.reactions["ry"].round(6).tolist()
+        ('equilibrium', [3.0, 3.0])
+    """
 
     title = "Truss"
 
     def __init__(
         self,
+        judged: Solution | Ruling,
         structure: Structure,
         outcome: str,
         u: Vector | None = None,
         *,
+        solution: Solution | None = None,
+        model: Model | None = None,
         history: pd.DataFrame | None = None,
         capacity: float | None = None,
         critical: pd.Index | None = None,
         moving: pd.Index | None = None,
-        **found: Any,
     ) -> None:
-        super().__init__(**found)
-        self._structure, self._u = structure, u
-        self.outcome = outcome
-        """equilibrium, overload, mechanism, saddle, maximum, stall, divergence, limit, conflict."""
-        self.capacity = capacity
-        """Of an overload, the share of the load that the truss can carry."""
+        super().__init__(judged, model)
+        self.solution, self._structure, self._u = solution, structure, u
+        self.outcome, self.capacity = outcome, capacity
         self.critical_bars = [] if critical is None else critical.tolist()
-        """Of an overload, the bars at or past their peak stress when the truss gives way."""
         self.moving_joints = [] if moving is None else moving.tolist()
-        """Of a mechanism, the joints that can move."""
         self.history = pd.DataFrame() if history is None else history
-        """A row per iteration, from optik's own algorithms, whatever the outcome."""
 
     def _displaced(self) -> Vector:
         return self._known(self._u)
