@@ -21,15 +21,11 @@ class Exponential(Elementwise):
     name = "exp"
     transcendental = True
 
-    def value(self, argument: Vector, groups: Groups) -> Vector:
-        return self.second(argument)
-
-    def slopes(self, argument: Vector, groups: Groups) -> Vector:
-        return self.second(argument)
-
-    def second(self, argument: Vector) -> Vector:
+    def value(self, argument: Vector, groups: Groups | None = None) -> Vector:
         result: Vector = np.exp(argument)
         return result
+
+    slopes = second = value
 
     def curvature(self, low: Vector, high: Vector) -> Curvature:
         return Curvature(convex=True, increasing=True)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,9 @@ class Power(Elementwise):
     exponent: float
     name = "power"
 
-    @property
+    @cached_property
     def needs_nonnegative(self) -> bool:
-        return self.exponent != round(self.exponent)
+        return self.exponent % 1 != 0
 
     @property
     def quadratic(self) -> bool:
@@ -46,6 +47,10 @@ class Power(Elementwise):
         return self._raised(argument, self.exponent)
 
     def slopes(self, argument: Vector, groups: Groups) -> Vector:
+        if self.exponent == 2:
+            return argument + argument
+        if self.exponent == -1:  # Every quotient has one, and a general power is much slower.
+            return -np.reciprocal(argument * argument, dtype=float)
         return self.exponent * self._raised(argument, self.exponent - 1)
 
     def second(self, argument: Vector) -> Vector:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,8 +13,6 @@ from optik.extend import AffineMap, Function, Groups, Indices, Mask, Term, Vecto
 from . import loops
 from .structure import LeastSquares
 
-# The relative error of a value that a few operations have rounded.
-ROUNDING = 4e-16
 # A variable is idle if doubling it would change the residuals by less than this share.
 IDLE = 1e-8
 
@@ -60,9 +59,10 @@ class Evaluator:
 
     def __init__(self, structure: LeastSquares) -> None:
         parts, terms = structure.squares.parts, _needed_terms(structure)
-        self._decisions, self._first = structure.decisions, structure.problem.column_count
+        decisions = structure.decisions
+        self._decisions, self._first = _as_slice(decisions), structure.problem.column_count
         self._scales = np.concatenate([part.scales for part in parts])
-        self.shape = len(self._scales), len(self._decisions)
+        self.shape = len(self._scales), len(decisions)
         self.linear = not terms and all(part.function is None for part in parts)
         width = self._first + self.shape[0]
         self._values, self._sizes = np.zeros(width), np.zeros(width)
@@ -79,14 +79,15 @@ class Evaluator:
         self._steps = (
             np.concatenate([np.ones(len(targets) - self.shape[0]), self._scales]),
             offsets := np.concatenate([own.offset for own in maps], dtype=float),
-            *wiring,
+            *map(_unsigned, wiring),
             np.concatenate([own.matrix.data for own in maps], dtype=float),
             self._values,
             np.ones(len(offsets)),
         )
         functions = [term.function for term in terms] + [part.function for part in parts]
         self._stages = self._staged(functions, groups)
-        self._pattern = begins, ends, places = _pattern(wiring, self._decisions, width)
+        begins, ends, places = _pattern(wiring, decisions, width)
+        self._pattern = _unsigned(begins), _unsigned(ends), _unsigned(places)
         self._derivatives, self._work = np.ones(len(places)), np.zeros(self.shape[1])
         self._jacobian = slice(begins[self._first], None)
         self.rows: Indices = np.arange(self.shape[0]).repeat((ends - begins)[self._first :])
@@ -125,16 +126,15 @@ class Evaluator:
             if function is not None:
                 slopes[:] = function.slopes(arguments, groups)
         pattern, derivatives, sizes = self._pattern, self._derivatives, self._sizes
-        sizes[self._decisions] = np.abs(x)
+        sizes[self._decisions] = abs(x)
         loops.differentiate(*self._steps, *pattern, derivatives, sizes, self._work)
         sums = np.zeros((4, len(x)))
         noise = loops.summarise(*pattern, derivatives, self._values, sizes, self._first, sums)
-        lengths = np.sqrt(sums[3])
-        if not lengths.dot(lengths) < np.inf:
+        if math.isnan(noise):
             return None
-        entries, slopes = derivatives[self._jacobian].copy(), (sums[0], sums[1], ROUNDING * sums[2])
+        entries = derivatives[self._jacobian].copy()
         return Iterate(
-            x, residuals.copy(), squares, entries, *slopes, lengths, 2 * ROUNDING * noise
+            x, residuals.copy(), squares, entries, sums[0], sums[1], sums[2], sums[3], noise
         )
 
 
@@ -150,11 +150,16 @@ def _needed_terms(structure: LeastSquares) -> list[Term]:
     return terms[::-1]
 
 
+def _unsigned(indices: Indices) -> Any:
+    """Numba need not check whether these count from the end."""
+    return indices.astype(np.int64, copy=False).view(np.uint64)
+
+
 def _as_slice(columns: Indices) -> Indices | slice:
     """Increasing columns as a slice if they have no gap, since that is quicker to write to."""
     first = int(columns[0]) if len(columns) else 0
-    whole = not len(columns) or columns[-1] == first + len(columns) - 1
-    return slice(first, first + len(columns)) if whole else columns
+    whole = not len(columns) or int(columns[-1]) == first + len(columns) - 1
+    return slice(first, first + len(columns)) if whole else columns.astype(np.intp)
 
 
 def _row_starts(maps: list[AffineMap]) -> Indices:

@@ -16,6 +16,7 @@ from optik.extend import AffineMap, Answer, Claim, Groups, Power, Problem, Setti
 
 from ..history import History
 from ..smooth.termination import STALLED
+from . import loops
 from .evaluator import Evaluator, Iterate
 from .plateaus import escape_plateau, is_on_plateau
 from .saddles import escape_saddle
@@ -77,17 +78,18 @@ class Run:
         self._evaluator, self._system = evaluator, system_for(evaluator)
         self._squares, self._tolerance, self._history = structure.squares, tolerance, history
         self._lower, self._upper = structure.lower, structure.upper
-        self._boxed = bool(np.count_nonzero(np.isfinite(self._lower) | np.isfinite(self._upper)))
+        self._box = np.array([self._lower, self._upper])
+        self._boxed = bool(np.count_nonzero(np.isfinite(self._box)))
 
     def run(self, iterate: Iterate, damping: float) -> tuple[Iterate, str | None]:
         """The last iterate, and why the method stopped there if it had not converged."""
         lengths, reach, gain = iterate.lengths, np.abs(iterate.x), math.inf
         while True:
-            lengths = np.maximum(iterate.lengths, lengths * (0.5 if damping < FORGETTING else 1))
+            lengths = np.maximum(iterate.lengths, lengths / 2 if damping < FORGETTING else lengths)
             units = self._units(iterate, lengths)
-            slopes = np.abs(iterate.gradient) * (units > 0)
-            shares = (slopes - iterate.gradient_noise) / (iterate.gradient_sizes + 1e-300)
-            error = max(float(shares[shares.argmax()]), 0.0)
+            error = loops.stationarity(
+                iterate.gradient, iterate.gradient_sizes, iterate.gradient_noise, units
+            )
             objective = self._squares.objective(iterate.squares)
             self._history.add(objective=objective, stationarity=error, damping=damping)
             # Along a flat valley the slope is small long before the squares stop falling.
@@ -104,10 +106,8 @@ class Run:
             iterate, gain, damping = following, iterate.squares - following.squares, raised
 
     def _units(self, iterate: Iterate, lengths: Vector) -> Vector:
-        """1 / D, and zero for a variable that has no slope or that presses on a bound."""
-        units: Vector = 1 / np.where(lengths > 0, lengths, np.inf)
-        if self._boxed:
-            units *= iterate.x != np.where(iterate.gradient > 0, self._lower, self._upper)
+        units = np.empty(len(lengths))
+        loops.fill_units(lengths, iterate.x, iterate.gradient, self._box, units)
         return units
 
     def _afresh(self, iterate: Iterate, reach: Vector) -> tuple[Iterate | None, float]:
@@ -126,10 +126,10 @@ class Run:
     ) -> tuple[Iterate | None, float]:
         """The next iterate and damping. There is no iterate once the steps are lost in rounding."""
         self._system.move_to(iterate)
-        least, growth = 2e-16 * (np.abs(iterate.x) + 1e-8 * reach), 2.0
+        growth = 2.0
         while damping < MOST_DAMPING:
             step, moving = self._step(iterate, units, damping)
-            lost = not np.count_nonzero(np.abs(step) > least)
+            lost = loops.is_lost(step, iterate.x, reach)
             if lost and not np.count_nonzero(moving != units):
                 break
             following, ratio = (None, 0.0) if lost else self._tried(iterate, step)
@@ -193,18 +193,21 @@ class Run:
     def _bend(self, iterate: Iterate, step: Vector, change: Vector) -> Vector | None:
         """The second-order correction to a step, or None if it is too large to be trusted."""
         probed = self._evaluator.residuals(iterate.x + PROBE * step)
-        bend = self._system.solve(probed - iterate.residuals - PROBE * change) / PROBE**2
-        measured, own = bend * iterate.lengths, step * iterate.lengths
-        return bend if measured.dot(measured) <= MOST_BEND**2 * own.dot(own) else None
+        loops.second_difference(probed, iterate.residuals, change, PROBE)
+        bend = self._system.solve(probed)
+        most = MOST_BEND**2 * loops.weighted_squares(step, iterate.lengths)
+        return bend if loops.weighted_squares(bend, iterate.lengths) <= most else None
 
 
 def compile_kernels() -> None:
-    """Evaluate the smallest problem, x**2, so that every kernel is compiled."""
+    """Take a step on a small curved problem, (x + 1)**4, so that every kernel is compiled."""
     first, free = np.zeros(1, dtype=np.intp), np.full(2, np.inf)
-    argument = AffineMap(sparse.csr_array([[1.0, 0.0]]), np.zeros(1))
-    square = Term(Power(2.0), first + 1, argument, Groups(1, 1), first)
+    argument = AffineMap(sparse.csr_array([[1.0, 0.0]]), np.ones(1))
+    quartic = Term(Power(4.0), first + 1, argument, Groups(1, 1), first)
     rows = sparse.csr_array((0, 2)), np.empty(0), np.empty(0)
-    problem = Problem(np.array([0.0, 1.0]), -free, free, np.zeros(2, bool), *rows, terms=(square,))
+    problem = Problem(np.array([0.0, 1.0]), -free, free, np.zeros(2, bool), *rows, terms=(quartic,))
     structure = least_squares(problem)
     assert not isinstance(structure, str)
-    Evaluator(structure).at(np.ones(1))
+    settings = Settings()
+    with np.errstate(all="ignore"):
+        fit(structure, settings, None, History("", settings, iteration_limit=1))

@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 from optik.extend import Vector
 
 from ..interior_point.saddle import SaddleSystem
+from . import loops
 from .evaluator import Evaluator, Iterate
 
 # Up to this much arithmetic in a factorisation, dense algebra wins however sparse the Jacobian is.
@@ -33,6 +34,7 @@ class DenseSystem:
             self._height :: sum(evaluator.shape) + 1
         ]
         self._side, self._work = np.zeros(self._height + width), 64 * width
+        self._step = self._side[:width]
 
     def move_to(self, iterate: Iterate) -> None:
         """Take the Jacobian of this iterate."""
@@ -48,13 +50,13 @@ class DenseSystem:
         self._units = units
         np.multiply(self._jacobian, units, out=self._stacked[: self._height])
         self._diagonal[:] = math.sqrt(damping)
-        self._factors, self._reflectors = lapack.dgeqrf(self._stacked, self._work)[:2]
+        factors, self._reflectors = lapack.dgeqrf(self._stacked, self._work)[:2]
+        self._factors = factors.T
 
     def solve(self, residuals: Vector) -> Vector:
         """The step that these residuals call for."""
-        np.negative(residuals, out=self._side[: self._height])
-        turned = lapack.dormqr("L", "T", self._factors, self._reflectors, self._side, 1)[0]
-        step: Vector = lapack.dtrtrs(self._factors, turned[: len(self._units)])[0] * self._units
+        loops.solve_qr(self._factors, self._reflectors, residuals, self._side)
+        step: Vector = self._step * self._units
         return step
 
 
