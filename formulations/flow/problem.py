@@ -139,7 +139,9 @@ class Multicommodity(Formulation[Routing]):
                 f"it stopped at a relative gap of {found.gap:.1e}",
             )
             solution = certify(model, method, values, claim=Claim.LIMIT, bound=bound, message=why)
-        return Routing(solution, model, self._network, groups, self._cost, self._points)
+        return Routing(
+            solution, model, self._network, groups, self._cost, self._points, own_gap=found.gap
+        )
 
 
 def _check_scales(network: Network) -> None:

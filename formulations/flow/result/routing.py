@@ -51,13 +51,14 @@ class Routing(Result):
         cost: object,
         points: Vector | None,
         shortfall: Shortfall | None = None,
+        own_gap: float = 0.0,
     ) -> None:
         super().__init__(solution, model)
         if shortfall is not None:
             self.message = shortfall.message
         self._found, self._network, self._groups = solution, network, groups
         self._congested, self._limited = cost == "bpr", "capacity" in model
-        self._points, self._shortfall = points, shortfall
+        self._points, self._shortfall, self._own_gap = points, shortfall, own_gap
 
     def _values(self, name: str) -> Vector:
         self._require_values()
@@ -92,11 +93,9 @@ class Routing(Result):
     @property
     def gap(self) -> float | None:
         """How far the cost may be above the least possible, relative to it, where known."""
-        return (
-            self._found.certificate.residuals.get("gap", self._found.gap)
-            if self.has_values
-            else None
-        )
+        gap = self._found.certificate.residuals.get("gap", self._found.gap)
+        # A certificate reads the least reduced costs as noise, which a method may have counted.
+        return max(gap, self._own_gap) if self.has_values and gap is not None else None
 
     @property
     def shortfall(self) -> float | None:

@@ -20,6 +20,8 @@ FLOOR = 1e-3
 # goes with the square, that is lost in rounding.
 SLACK = 3e-8
 SHIFT, INVERSE_ITERATIONS = 1e-14, 20
+# A mechanism would keep its part of the random motion, which is of size one.
+VANISHED = 1e-20
 
 
 class Mechanism(NamedTuple):
@@ -33,12 +35,13 @@ def mechanism_of(structure: Structure) -> Mechanism | None:
     """Take from a random motion all that stretches a bar, and see what is left."""
     stretching, count = structure.stretching, len(structure.owners)
     solve = splu((stretching.T @ stretching + SHIFT * sparse.eye_array(count)).tocsc()).solve
-    motion = np.random.default_rng(0).normal(size=count)
+    motion, left = np.random.default_rng(0).normal(size=count), 1.0
     for _ in range(INVERSE_ITERATIONS):
         motion -= solve(stretching @ motion @ stretching)
-        if not motion.any():
+        length = float(np.linalg.norm(motion))
+        if (left := left * length) < VANISHED:
             return None
-        motion /= np.linalg.norm(motion)
+        motion /= length
     if np.linalg.norm(stretching @ motion) > SLACK:
         return None
     moving = np.abs(motion) > 1e-7 * np.abs(motion).max()
