@@ -10,11 +10,11 @@ The envelopment form is its dual: the duals of the last rows are the weights of 
 from __future__ import annotations
 
 import copy
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from optik import Model
+from optik import Model, Parameter
 from optik.extend import Indices, Vector
 
 from .data import Units
@@ -29,7 +29,10 @@ ORIENTATIONS = ("input", "output")
 WEIGHTS = ("input_weights", "output_weights", "intercept")
 DATA = ("inputs", "outputs")
 ROWS = ("normalisation", "frontier")
+RIVALS = ("inputs of the rivals", "outputs of the rivals")
 ALL = slice(None)
+
+Table: TypeAlias = "pd.DataFrame | Parameter"
 
 
 class Form(NamedTuple):
@@ -57,7 +60,7 @@ def set_returns(model: Model, returns: str) -> None:
     model["intercept"].lower, model["intercept"].upper = INTERCEPT_BOUNDS[returns]
 
 
-def state(model: Model, X: pd.DataFrame, Y: pd.DataFrame, form: Form) -> None:
+def state(model: Model, X: Table, Y: Table, form: Form) -> None:
     """Add the objective and the rows, for a frontier of the units in the columns of X and Y."""
     v, u, u0 = (model[name] for name in WEIGHTS)
     x, y = (model[name] for name in DATA)
@@ -92,6 +95,14 @@ def unit_model(rules: Model, units: Units, form: Form, rivals: Indices | slice =
     """A copy of the rules, with the algebra stated for a frontier of the `rivals`."""
     model = copy.deepcopy(rules)
     state(model, *units.frames(rivals), form)
+    return model
+
+
+def table_model(rules: Model, units: Units, form: Form) -> Model:
+    """The same for all the units, whose data are the parameters `RIVALS` and so can be replaced."""
+    model = copy.deepcopy(rules)
+    X, Y = map(model.parameter, RIVALS, units.frames())
+    state(model, X, Y, form)
     return model
 
 

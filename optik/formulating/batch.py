@@ -38,6 +38,8 @@ class Batch(Instances):
         paired: The constraint that has one inequality for each instance. Its rows come first, give
             each variable its scale, and are the ones that may be dropped as implied.
         own: The equations that differ from one instance to the next, if any.
+        shared: Values for other parameters, in the order of their own elements, to use for all the
+            instances in place of those that the model has.
         leave_out: Whether each instance goes without its paired row.
         cancelling: The share at which terms that may cancel count. Less than 0.1 is stricter than
             other certificates are, and more has no effect.
@@ -61,13 +63,17 @@ class Batch(Instances):
         paired: str,
         own: str | None = None,
         *,
+        shared: Mapping[str, Any] | None = None,
         leave_out: bool = False,
         cancelling: float = CANCELLING,
     ) -> None:
         for name in filter(None, [*data, paired, own]):
             _ = model[name]  # An unknown name is an error that suggests the right one.
         statement = model._statement()
-        super().__init__(statement, data, paired, own, leave_out, cancelling)
+        parameters = statement.current_parameters()
+        for name, values in (shared or {}).items():
+            parameters[model[name]._node] = np.reshape(values, model[name].size).astype(float)
+        super().__init__(statement, parameters, data, paired, own, leave_out, cancelling)
         self._paired, self._variables = paired, list(model.variables)
         self._sign = -statement.sign
 
@@ -143,7 +149,8 @@ class Batch(Instances):
     def completed(self, members: Indices, parts: Sequence[BatchSolution]) -> BatchSolution:
         """The `parts` joined, with each of the `members` that is in none of them as "unsolved"."""
         answered = np.concatenate([members[:0], *(part.members for part in parts)])
-        return joined([*parts, self.unanswered(np.setdiff1d(members, answered))])
+        left = np.setdiff1d(members, answered)
+        return joined([*parts, self.unanswered(left)] if len(left) or not parts else parts)
 
     def solve(self, given: Mapping[int, Indices], solver: str, settings: Settings) -> BatchSolution:
         """Solve some members side by side in one model, and certify each against all its rows.

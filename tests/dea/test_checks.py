@@ -20,7 +20,7 @@ from support.envelopment import efficiency, uniform
 
 
 def batch_of(X, Y, *form, **options):
-    return efficiency(X, Y, *form)._study().batch(with_rules=True, **options)
+    return efficiency(X, Y, *form)._study().batch(**options)
 
 
 def pivoted(batch):

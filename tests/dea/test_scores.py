@@ -88,7 +88,7 @@ def test_dropping_rows_below_a_mix_changes_nothing(form, monkeypatch):
     monkeypatch.setattr(thinning, "WORTHWHILE", 10)
     monkeypatch.setattr(thinning, "SAMPLE", 10)
     np.testing.assert_allclose(problem.solve().targets, expected)
-    batch = problem._study().batch(with_rules=True)
+    batch = problem._study().batch()
     assert len(thinning.thinned(batch, np.arange(200), Settings()).needed) < len(batch.needed) / 2
 
 

@@ -46,7 +46,7 @@ def pivoted(
     for bases in _optimised(batch, batch.needed, members, settings):
         points, duals, radial = bases.claims()
         found = batch.certify(bases.members, NAME, points[:, :-1], duals, radial)
-        parts.append(found.take(found.solved))
+        parts.append(found if found.solved.all() else found.take(found.solved))
         stuck = (points[:, -1] == 0) & ~found.solved
         if starts is not None and stuck.any():
             own = bases.members[stuck]

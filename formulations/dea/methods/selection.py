@@ -76,6 +76,7 @@ class Search:
     def examine(self, sets: Sequence[Columns]) -> list[Columns]:
         """Try the sets, and return those that there was time for."""
         effort, found = self.effort, {}
+        self.study.model  # noqa: B018  (Stated once here, not once in each worker's task.)
         shared = self.study, effort.solver, effort.ends
         for position, trial in spread(_try, shared, sets, effort.workers, effort.client):
             trial = Trial(note="failed") if isinstance(trial, Lost) else trial

@@ -25,7 +25,7 @@ class Projection(NamedTuple):
 
 def project(study: Study, answers: BatchSolution, effort: Effort) -> Projection:
     """The peers, targets and slacks that go with the answers of the first stage."""
-    units, plain = study.units, study.batch(with_rules=False)
+    units, plain = study.units, study.without_rules().batch()
     scores = study.scores(answers)
     shrunk = units.is_input == (study.form.orientation == "input")
     factors = scores if study.form.orientation == "input" else 1 / np.where(scores > 0, scores, 1)

@@ -24,7 +24,7 @@ from optik.extend import (
 )
 from optik.formulating.batch import Batch
 
-from ..algebra import DATA, Form, declare, set_returns, unit_model
+from ..algebra import DATA, RIVALS, Form, declare, set_returns, table_model
 from ..data import Units
 from . import envelopment_simplex
 from .row_generation import by_row_generation
@@ -151,17 +151,34 @@ class Study:
         if solver == envelopment_simplex.NAME and self.obstacle:
             raise UnsupportedError(f"{solver} cannot take this model: {self.obstacle}.")
 
-    def batch(self, *, with_rules: bool, leave_out: bool = False) -> Batch:
-        """The LPs of all the units."""
-        units, form = self.units, self.form
-        rules = self.rules if with_rules else declare(*units.one(0), form.returns)
-        data = dict(zip(DATA, np.split(units.values, [len(units.inputs)], axis=1), strict=True))
-        model, rows = unit_model(rules, units, form), ("frontier", "normalisation")
-        return Batch(model, data, *rows, leave_out=leave_out, cancelling=CANCELLING)
+    @cached_property
+    def model(self) -> Model:
+        """The algebra, with the rules if a batch can take them."""
+        study = self.without_rules() if self.obstacle else self
+        return table_model(study.rules, self.units, self.form)
+
+    def batch(self, *, leave_out: bool = False) -> Batch:
+        """The LPs of all the units, by that model."""
+        sides = np.split(self.units.values, [len(self.units.inputs)], axis=1)
+        return Batch(
+            self.model,
+            dict(zip(DATA, sides, strict=True)),
+            paired="frontier",
+            own="normalisation",
+            shared={name: side.T for name, side in zip(RIVALS, sides, strict=True)},
+            leave_out=leave_out,
+            cancelling=CANCELLING,
+        )
 
     def on(self, units: Units) -> Study:
-        """The same LP for other data."""
-        return Study(self.rules, units, self.form)
+        """The same LP for other data on the same units, without stating it again."""
+        other = Study(self.rules, units, self.form)
+        other.obstacle, other.model = self.obstacle, self.model
+        return other
+
+    def without_rules(self) -> Study:
+        """The technology alone."""
+        return Study(declare(*self.units.one(0), self.form.returns), self.units, self.form)
 
     def under(self, returns: str) -> Study:
         """The same rules with other returns to scale."""
@@ -186,7 +203,7 @@ class Study:
 
         To score each unit `without_self`, give the answers that it had among all the units.
         """
-        batch = self.batch(with_rules=not self.obstacle, leave_out=without_self is not None)
+        batch = self.batch(leave_out=without_self is not None)
         everyone = np.arange(len(self.units))
         members = everyone if members is None else members
         # Outputs of zero can grow by any factor, so the score is zero and there is no LP to solve.

@@ -47,8 +47,8 @@ class Scores(Result):
         >>> from optik.formulations import dea
         >>> table = pd.DataFrame({"staff": [2, 3, 6, 8, 6, 4], "sales": [1, 4, 6, 6, 3, 2]})
         >>> result = dea.Efficiency(table, "staff", "sales").solve()
-        >>> list(result.ranks), result.peers.loc[3, "peer"].item()
-        ([1, 1, 1, 4, 6, 5], 2)
+        >>> result.ranks.to_numpy(int).tolist(), result.efficiency[3]
+        ([1, 1, 1, 4, 6, 5], 'inefficient')
     """
 
     title = "Data envelopment analysis"

@@ -75,10 +75,11 @@ class Pricer:
     def errors(self, members: Indices, points: Vector) -> Vector:
         """The relative error of each point in the row that is nearest to failing the check."""
         rows, broken = self.worst(members, points, TOLERANCE * np.abs(points))
-        errors = (self.terms[rows] * points).sum(axis=1)
+        errors: Vector = (self.terms[rows] * points).sum(axis=1)
         errors /= (self._sizes[rows] * np.abs(points)).sum(axis=1)
         # Only a member's own row, left out and the only one, can have a large error and not break.
-        return np.where(broken, np.maximum(errors, 2 * TOLERANCE), errors * (errors <= TOLERANCE))
+        errors[~broken & (errors > TOLERANCE)] = 0.0
+        return np.where(broken, np.maximum(errors, 2 * TOLERANCE), errors)
 
 
 def row_errors(batch: Instances, members: Indices, points: Vector, numbers: Indices) -> Vector:

@@ -5,14 +5,14 @@ With few variables, one pass over the expressions for each gives every coefficie
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from optik.arrays import Vector
-from optik.language.nodes import Apply, Node, ParameterNode, Scale
+from optik.language.nodes import Apply, Node, Scale
 from optik.language.statement import Statement
-from optik.language.tape import Tape
+from optik.language.tape import ParameterValues, Tape
 
 # A step this long loses no digit of a small coefficient to a large constant beside it, and to
 # divide by a power of two is exact.
@@ -46,9 +46,11 @@ def _degrees(tape: Tape, varying: Collection[str]) -> dict[Node, int]:
     return degrees
 
 
-def shared_rows(statement: Statement, names: Sequence[str]) -> list[tuple[Vector, Vector]]:
+def shared_rows(
+    statement: Statement, parameters: ParameterValues, names: Sequence[str]
+) -> list[tuple[Vector, Vector]]:
     """Each of these constraints as `rows @ x <= sides`, with a row for each finite side."""
-    constraints, parameters = [statement.parts[n] for n in names], statement.current_parameters()
+    constraints = [statement.parts[name] for name in names]
     tape, count = Tape([own._body for own in constraints]), statement.columns.count
     constants = tape.forward(np.zeros(count), parameters)[0]
     matrices = [np.empty((own._body.size, count)) for own in constraints]
@@ -67,7 +69,7 @@ def shared_rows(statement: Statement, names: Sequence[str]) -> list[tuple[Vector
 
 
 def varying_rows(
-    statement: Statement, roots: Sequence[Node], data: Mapping[ParameterNode, Vector]
+    statement: Statement, parameters: ParameterValues, roots: Sequence[Node], data: ParameterValues
 ) -> Vector:
     """By instance and element of the roots: the coefficients, and then the constant.
 
@@ -79,7 +81,7 @@ def varying_rows(
     probed = []
     for probe in STEP * np.eye(table.shape[1] + 1)[:, 1:]:
         given = dict(zip(data, np.split(probe, ends), strict=True))
-        values = tape.forward(np.zeros(count), statement.current_parameters() | given)[0]
+        values = tape.forward(np.zeros(count), {**parameters, **given})[0]
         probed.append(
             [
                 [*tape.by_column(tape.backward([(root, seed)], values, {}), count), constant]

@@ -14,7 +14,7 @@ from optik.arrays import Indices, Sparse, Vector
 from optik.certificates.batches.coefficients import obstacle, shared_rows, varying_rows
 from optik.errors import ModelError, UnsupportedError
 from optik.language.statement import Statement
-from optik.language.tape import current_value
+from optik.language.tape import ParameterValues, current_value
 
 # The share at which any certificate counts the objective's terms, where they cancel.
 CANCELLING = 0.1
@@ -34,6 +34,7 @@ class Instances:
     def __init__(
         self,
         statement: Statement,
+        parameters: ParameterValues,
         data: Mapping[str, Any],
         paired: str,
         own: str | None,
@@ -45,18 +46,26 @@ class Instances:
         if reason is not None:
             raise UnsupportedError(f"A batch cannot take this model: {reason}.")
         self.leave_out, self.cancelling = leave_out, min(cancelling, CANCELLING)
-        self.lower, self.upper = current_value(statement.lower), current_value(statement.upper)
-        self._read_members(statement, data, equations)
+        self.lower = current_value(statement.lower, parameters)
+        self.upper = current_value(statement.upper, parameters)
+        self._read_members(statement, parameters, data, equations)
         others = [row.name for row in statement.rows.parts if row.name not in (paired, own)]
-        rows, sides = zip(*shared_rows(statement, [paired, *others]), strict=True)
+        rows, sides = zip(*shared_rows(statement, parameters, [paired, *others]), strict=True)
         self.rows, self.sides = np.vstack(rows), np.concatenate(sides)
         if not len(rows[0]) == statement.parts[paired]._body.size == self.count:
             raise ModelError(f"'{paired}' must have one inequality for each instance.")
 
-    def _read_members(self, statement: Statement, data: Mapping[str, Any], own: list[Any]) -> None:
+    def _read_members(
+        self,
+        statement: Statement,
+        parameters: ParameterValues,
+        data: Mapping[str, Any],
+        own: list[Any],
+    ) -> None:
         nodes = {statement.parts[name]._node: values for name, values in data.items()}
         tables = {node: np.reshape(values, (-1, node.size)) for node, values in nodes.items()}
-        found = varying_rows(statement, [statement.objective, *(row._body for row in own)], tables)
+        roots = [statement.objective, *(row._body for row in own)]
+        found = varying_rows(statement, parameters, roots, tables)
         span = statement.rows.spans[own[0]] if own else slice(0)
         if (statement.row_lower[span] != statement.row_upper[span]).any():
             raise ModelError(f"'{own[0].name}' changes with the instance, so it must use ==.")

@@ -123,11 +123,16 @@ class BatchSolution:
 
 def joined(parts: Sequence[BatchSolution]) -> BatchSolution:
     """The solutions of several groups, in the order of their members."""
+    parts = [part for part in parts if len(part.members)] or parts
+    whole = parts[0] if len(parts) == 1 else _stacked(parts)
+    return whole if (np.diff(whole.members) > 0).all() else whole.take(np.argsort(whole.members))
+
+
+def _stacked(parts: Sequence[BatchSolution]) -> BatchSolution:
     arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in ARRAYS}
-    whole = BatchSolution(
+    return BatchSolution(
         **arrays,
         duals=sparse.vstack([part.duals for part in parts], format="csr"),
         solvers=tuple(dict.fromkeys(name for part in parts for name in part.solvers)),
         message=next((part.message for part in parts if part.message), ""),
     )
-    return whole.take(np.argsort(whole.members))
