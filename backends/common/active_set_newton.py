@@ -13,7 +13,7 @@ from scipy import sparse
 
 from optik.extend import Indices, Mask, Settings, Vector
 
-from .kkt import solve_saddle
+from .kkt import solve_kkt
 from .lagrangian import Lagrangian
 
 EXACT, ACCEPTABLE = 1e-13, 1e-9
@@ -126,7 +126,7 @@ class ActiveSetNewton:
         binding, free = self._working_set()
         jacobian, duals = self.derivatives.jacobian[binding][:, free], np.zeros(self.count)
         unit = (sparse.eye_array if sparse.issparse(jacobian) else np.eye)(len(free))
-        step, _ = solve_saddle(unit, jacobian, self.derivatives.gradient[free], duals[binding])
+        step, _ = solve_kkt(unit, jacobian, self.derivatives.gradient[free], duals[binding])
         duals[binding] = step[len(free) :]
         self._move(self.values[self.count :], duals)
 
@@ -139,7 +139,7 @@ class ActiveSetNewton:
         duals = np.where(active[:count], self.multipliers[:count], 0.0)
         top = (duals @ jacobian - gradient - hessian @ move)[free]
         bottom = (sides[:count] - rows - jacobian @ move)[binding]
-        step, solved = solve_saddle(hessian[free][:, free], jacobian[binding][:, free], top, bottom)
+        step, solved = solve_kkt(hessian[free][:, free], jacobian[binding][:, free], top, bottom)
         move[free] = step[: len(free)]
         duals[binding] -= step[len(free) :]
         values = np.where(active, sides, self.values + np.concatenate([jacobian @ move, move]))

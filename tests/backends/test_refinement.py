@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from optik.backend import Answer, Claim, Problem, Settings
-from optik.backends.common.kkt import solve_saddle
+from optik.backends.common.kkt import solve_kkt
 from optik.backends.common.refinement import refined
+from optik.extend import AffineMap, Cones, Groups
 
 
 def planted(rng, width):
@@ -51,13 +52,32 @@ def test_a_few_digits_become_twelve(seed, width, with_duals):
     np.testing.assert_allclose(exact.row_duals, duals, atol=1e-11, rtol=0)
 
 
-@given(st.integers(0, 10**6))
-def test_a_wild_guess_gives_the_optimum_or_nothing(seed):
-    rng = np.random.default_rng(seed)
-    problem, point, duals = planted(rng, 12)
-    wild = Answer(Claim.OPTIMAL, rng.normal(size=12), row_duals=rng.normal(size=len(duals)))
-    exact = refined(problem, wild, Settings())
-    assert exact is None or np.allclose(exact.values, point, atol=1e-9)
+def test_a_wild_guess_mostly_gives_the_optimum_and_else_nothing():
+    given_up = 0
+    for seed in range(70):
+        rng = np.random.default_rng(seed)
+        problem, point, duals = planted(rng, 12)
+        wild = Answer(Claim.OPTIMAL, rng.normal(size=12), row_duals=rng.normal(size=len(duals)))
+        exact = refined(problem, wild, Settings())
+        given_up += exact is None
+        if exact is not None:
+            np.testing.assert_allclose(exact.values, point, atol=1e-9, rtol=0)
+    # Some guesses must lead nowhere, or the refusal to vouch for them would go untested.
+    assert 0 < given_up <= 10
+
+
+@pytest.mark.parametrize("kind", ["second_order", "semidefinite"])
+def test_only_a_known_kind_of_cone_is_refined(kind):
+    """The least t with t >= |(3, 4)|."""
+    argument = AffineMap(sparse.csr_array(np.eye(3, 1)), np.array([0.0, 3.0, 4.0]))
+    one, none, cones = np.ones(1), np.empty(0), (Cones(kind, argument, Groups(1, 3)),)
+    problem = Problem(one, 0 * one, 9 * one, one < 0, sparse.csr_array((0, 1)), none, none)
+    exact = refined(problem.changed(cones=cones), Answer(Claim.LIMIT, one * 5.000001), Settings())
+    if kind == "semidefinite":
+        assert exact is None
+    else:
+        np.testing.assert_allclose(exact.values, [5], rtol=1e-14)
+        np.testing.assert_allclose(exact.cone_duals[0], [1, -0.6, -0.8], rtol=1e-14)
 
 
 def test_an_infeasible_problem_is_not_refined():
@@ -86,6 +106,6 @@ def test_a_far_point_of_a_flat_valley_gives_the_ray():
 @pytest.mark.parametrize(("second_side", "consistent"), [(2.0, True), (3.0, False)])
 def test_dependent_rows_are_solved_only_if_they_agree(second_side, consistent):
     rows, sides = np.array([[1.0, 1.0], [2.0, 2.0]]), np.array([1.0, second_side])
-    step, solved = solve_saddle(np.eye(2), rows, np.zeros(2), sides)
+    step, solved = solve_kkt(np.eye(2), rows, np.zeros(2), sides)
     assert solved == consistent
     assert np.allclose(rows @ step[:2], sides) == consistent

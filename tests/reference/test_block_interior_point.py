@@ -8,7 +8,8 @@ from scipy import sparse
 
 import optik as ok
 from optik.backends.reference.block_interior_point import BlockInteriorPoint
-from optik.backends.reference.block_interior_point.structure import COUPLING, find_blocks
+from optik.backends.reference.block_interior_point.structure import find_blocks
+from optik.backends.reference.blocks import COUPLING
 from optik.formulations import flow
 
 NAME = "block-interior-point"

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import optik as ok
 from optik.backend import Settings
+from optik.backends.reference.blocks import COUPLING
 from optik.backends.reference.dantzig_wolfe import method
-from optik.backends.reference.dantzig_wolfe.structure import MASTER, blocks_of
+from optik.backends.reference.dantzig_wolfe.structure import blocks_of
 from optik.backends.reference.history import History
 from optik.formulations import flow
 from optik.formulations.samples import sample
@@ -59,7 +60,7 @@ def divisions():
 def test_the_coupling_rows_are_found_in_any_order():
     lp, order = divisions(), np.random.default_rng(0).permutation(17)
     blocks = blocks_of(Arrays(lp.cost, 0, INF, lp.matrix[order], -INF, 1).problem())
-    assert ((blocks.rows == MASTER) == (order >= 12)).all()
+    assert ((blocks.rows == COUPLING) == (order >= 12)).all()
     assert blocks.columns.tolist() == np.repeat(range(3), 9).tolist()
 
 

@@ -133,8 +133,14 @@ def test_a_function_that_levels_off_is_not_called_unbounded():
     model = ok.Model()
     x = model.variable("x", lower=1)
     model.minimize(1 + x**-1)
-    for solver in SOLVER, "slp", "grg":
-        assert model.solve(solver).status != "unbounded"
+    # The core would never pass "unbounded" without a ray, so a wrong claim shows as a lost point.
+    solution = model.solve(SOLVER)
+    assert solution.status == "feasible"
+    assert 1 < solution.objective < 1.001
+    for solver in "slp", "grg":
+        solution = model.solve(solver)
+        assert solution.status == "failed"
+        assert "may be unbounded; add bounds" in solution.message
 
 
 def test_history_and_limits():

@@ -13,8 +13,9 @@ from scipy import sparse
 
 from optik.extend import Indices, Sparse, Vector
 
+from ..blocks import COUPLING
 from . import loops
-from .structure import COUPLING, Blocks
+from .structure import Blocks
 
 # With weights of one, only a dependent row has a pivot this far under its diagonal.
 DEPENDENT = 1e-10

@@ -11,7 +11,6 @@ runs on the whole matrix, preconditioned by approximate inverses of its diagonal
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
@@ -21,9 +20,11 @@ from scipy import sparse
 
 from optik.extend import Sparse, Vector, row_groups
 
+from ..blocks import COUPLING
+from ..cores import usable_cores
 from .factors import BlockFactors, compressed
 from .schur import SchurComplement
-from .structure import COUPLING, Blocks
+from .structure import Blocks
 
 # Handing a task to a thread takes as long as solving with this many rows.
 ROWS_PER_THREAD = 5_000
@@ -44,8 +45,7 @@ class Route(NamedTuple):
         direct = route == "direct" or (
             route == "auto" and blocks.fit_densely and preconditioner != "ainv"
         )
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        threads = threads or min(cores or 1, 1 + len(blocks.of_row) // ROWS_PER_THREAD)
+        threads = threads or min(usable_cores(), 1 + len(blocks.of_row) // ROWS_PER_THREAD)
         return cls("direct" if direct else preconditioner, int(min(threads, len(blocks.sizes))))
 
 

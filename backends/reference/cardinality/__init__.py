@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING
 
 from optik import UnsupportedError
 from optik.extend import Answer, Backend, Claim, Feature, Problem, Settings
 
+from ..cores import usable_cores
 from ..options import read_options
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class Cardinality(Backend):
 
         defaults = {"threads": 0, "method": ("search", "hull"), "start": ("dive", "hull")}
         options = read_options("cardinality", settings.options, **defaults)
-        threads = int(min(options["threads"] or _cores(), _cores()))
+        threads = int(min(options["threads"] or usable_cores(), usable_cores()))
         structure = self._read(problem)
         if "hull" not in (options["method"], options["start"]):
             return solve(structure, settings, threads)
@@ -68,7 +68,7 @@ class Cardinality(Backend):
         """The solution of every problem of the family."""
         from .tracing import trace
 
-        return trace(family, settings, _cores())
+        return trace(family, settings, usable_cores())
 
     def _read(self, problem: Problem) -> Structure:
         from .structure import Structure
@@ -76,8 +76,3 @@ class Cardinality(Backend):
         if self._structure is None or self._structure.problem is not problem:
             self._structure = Structure(problem)
         return self._structure
-
-
-def _cores() -> int:
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1

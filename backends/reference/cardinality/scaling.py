@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from optik.extend import Mask, Vector
+from optik.extend import Mask, Vector, lower_median
 
+from ...common.scaling import nearest_power_of_two
 from .records import Program
 from .structure import Structure
 
@@ -32,7 +33,7 @@ def scaled(structure: Structure, direction: float = 1.0) -> Scaled:
     np.multiply(structure.hessian, units, out=hessian)
     hessian *= units[:, None]
     costs = np.abs(np.array([structure.cost, structure.rate]) * units).max(axis=1)
-    worth = float(_rounded(hessian.diagonal().max() or costs[0] or costs[1]))
+    worth = float(nearest_power_of_two(hessian.diagonal().max() or costs[0] or costs[1]))
     hessian /= worth
     matrix[count:-1, :count] = rows.matrix * units / row_units[:, None]
     matrix[:count, count:-1], matrix[-1, -1] = matrix[count:-1, :count].T, -1.0
@@ -41,7 +42,7 @@ def scaled(structure: Structure, direction: float = 1.0) -> Scaled:
         return np.concatenate([for_columns, for_rows / row_units, [0.0]])
 
     rate = joined(structure.rate * units / worth, -rows.rate)
-    pace = direction / float(_rounded(np.abs(rate).max()))
+    pace = direction / float(nearest_power_of_two(np.abs(rate).max()))
     limited, slots = _widest_limit(structure)
     tightens = np.where(np.isfinite(rows.lower), rows.rate, 0.0)
     tightens = np.append(tightens, np.where(np.isfinite(rows.upper), -rows.rate, 0.0))
@@ -67,16 +68,11 @@ def scaled(structure: Structure, direction: float = 1.0) -> Scaled:
     return Scaled(program, matrix, units, worth, pace)
 
 
-def _rounded(sizes: Any) -> Any:
-    return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
-
-
 def _typical(*candidates: Vector) -> float:
     """The median size in the first of some arrays that has any to offer."""
     for own in candidates:
-        sizes = np.sort(np.abs(own[np.isfinite(own) & (own != 0)]))
-        if len(sizes):
-            return float(sizes[(len(sizes) - 1) // 2])
+        if size := lower_median(np.abs(own), 0.0):
+            return size
     return 1.0
 
 
@@ -85,23 +81,23 @@ def _units(structure: Structure) -> tuple[Vector, Vector]:
     rows, curvature = structure.rows, structure.hessian.diagonal()
     relative = np.sqrt(np.maximum(curvature, 0.0) / _typical(curvature))
     unusual = (relative > 16) | ((relative < 1 / 16) & (relative > 0) & ~rows.matrix.any(axis=0))
-    units = 1 / _rounded(np.where(unusual, relative, 1.0))
+    units = 1 / nearest_power_of_two(np.where(unusual, relative, 1.0))
     counts = structure.indicators[structure.indicators >= 0]
     entries = np.abs(rows.matrix)
     entries[:, counts] = 0.0
     leading = (entries * (units * (curvature > 0))).max(axis=1)
     if leading.any():
         reach = (entries[leading > 0] / leading[leading > 0, None]).max(axis=0)
-        units = np.where(curvature > 0, units, 1 / _rounded(reach))
+        units = np.where(curvature > 0, units, 1 / nearest_power_of_two(reach))
     with np.errstate(all="ignore"):
         sides = np.array([rows.lower, rows.upper]) / (entries * units).max(axis=1)
         free = structure.cost / curvature / units
     floors = structure.floors / units[structure.choices]
     bounds = np.array([structure.lower, structure.upper]) / units
     bounds[:, counts] = 0.0
-    units = units * _rounded(_typical(sides, floors, np.append(free, bounds)))
+    units = units * nearest_power_of_two(_typical(sides, floors, np.append(free, bounds)))
     units[counts] = 1.0
-    return units, _rounded((np.abs(rows.matrix) * units).max(axis=1))
+    return units, nearest_power_of_two((np.abs(rows.matrix) * units).max(axis=1))
 
 
 def _widest_limit(structure: Structure) -> tuple[Mask, int]:

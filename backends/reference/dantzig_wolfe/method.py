@@ -17,9 +17,10 @@ from scipy import sparse
 
 from optik.extend import Answer, Claim, Indices, Problem, Settings, Vector
 
+from ..blocks import COUPLING
 from ..history import History
 from ..simplex.engine import BASIC, Simplex, Status, linear_problem
-from .structure import MASTER, Blocks
+from .structure import Blocks
 
 # Against its own terms: a gain that is worth a column, and a sum that is only rounding.
 WORTHWHILE, ROUNDING = 1e-11, 1e-13
@@ -222,5 +223,5 @@ class Decomposition:
 
 def _members(labels: Indices, count: int) -> list[Indices]:
     """The positions that belong to the master, and then those of each block."""
-    sizes = np.bincount(labels - MASTER, minlength=count + 1)
+    sizes = np.bincount(labels - COUPLING, minlength=count + 1)
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(sizes)[:-1])

@@ -36,7 +36,8 @@ class InteriorPoint(Backend):
         return Feature.QUADRATIC | (Feature.SMOOTH if _is_separable(problem) else Feature.CONES)
 
     def prepare(self) -> None:
-        importlib.import_module(".method", __name__)
+        for module in ".method", "qdldl", "scipy.sparse.linalg":
+            importlib.import_module(module, __name__)
 
     def solve(self, problem: Problem, settings: Settings) -> Answer:
         from .method import solve

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from optik.extend import Vector
 
+from ...common.kkt import KKTSystem
 from .program import Program
-from .saddle import SaddleSystem
 
 
 class NewtonSystem:
@@ -33,7 +33,7 @@ class NewtonSystem:
         )
         signs = np.where(np.arange(order) < size, 1.0, -1.0)
         signs[size + len(self.rows) :] = 0.0  # The extra rows of a cone have unit pivots.
-        self.system = SaddleSystem(
+        self.system = KKTSystem(
             np.concatenate([hessian.row, matrix.col, np.arange(size), scaling[0]]),
             np.concatenate([hessian.col, size + matrix.row, np.arange(size), scaling[1]]),
             signs,

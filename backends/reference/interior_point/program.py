@@ -26,10 +26,10 @@ from optik.extend import (
     row_groups,
 )
 
+from ...common.scaling import equilibrated
 from ..separable import convex_between
 from .asymmetric import Exponential, Power
 from .cones import Cone, Nonnegative, Product, SecondOrder
-from .equilibration import equilibrated
 
 # Model files write sides this large for none at all.
 ABSENT = 1e20

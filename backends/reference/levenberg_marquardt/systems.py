@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from optik.extend import Vector
 
-from ..interior_point.saddle import SaddleSystem
+from ...common.kkt import KKTSystem
 from . import loops
 from .evaluator import Evaluator, Iterate
 
@@ -71,7 +71,7 @@ class SparseSystem:
         self._height, width = evaluator.shape
         each, self._signs = np.arange(self._height + width), np.repeat([1.0, -1.0], evaluator.shape)
         places = np.r_[self._rows, each], np.r_[self._columns + self._height, each]
-        self._system = SaddleSystem(*places, self._signs)
+        self._system = KKTSystem(*places, self._signs)
 
     def move_to(self, iterate: Iterate) -> None:
         """Take the Jacobian of this iterate."""

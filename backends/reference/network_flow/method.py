@@ -6,8 +6,8 @@ import numpy as np
 
 from optik.extend import Claim, Vector
 
+from ...common.scaling import small_size
 from ..history import History
-from ..simplex.scaling import small_size
 from .structure import Network
 from .tree import NONE, OPTIMAL, PAUSED, Arcs, Tree, balance, circulate, pivots, relabel
 

@@ -22,10 +22,11 @@ from scipy import sparse
 
 from optik.extend import Answer, Claim, Indices, Problem, Settings, Sparse, Vector
 
+from ...common.scaling import small_size
 from . import state
 from .basis import tableau_column, tableau_row
 from .phases import Run, Status, Workspace
-from .scaling import scaled_matrix, small_size
+from .scaling import scaled_matrix
 from .state import AT_LOWER, AT_UPPER, AT_ZERO, BASIC
 
 __all__ = [

@@ -8,6 +8,7 @@ import numpy as np
 
 from optik.extend import Problem, Vector, inner, lean_kernel
 
+from ...common.scaling import small_size
 from .state import Lines, empty_lines, lines_of
 
 PASSES = 6
@@ -70,14 +71,6 @@ def _transposed(lines: Lines, count: int) -> Lines:
     result = empty_lines(count, len(lines.value))
     _transpose(lines, result)
     return result
-
-
-def small_size(values: Vector) -> float:
-    """A power of two near the lower quartile of the finite sizes, rounding errors left out."""
-    sizes = np.sort(np.abs(values[np.isfinite(values) & (values != 0.0)]))
-    if not len(sizes):
-        return 1.0
-    return float(2.0 ** round(math.log2(max(sizes[len(sizes) // 4], 1e-12 * sizes[-1]))))
 
 
 def _units(problem: Problem, given: Lines) -> Vector:

@@ -23,8 +23,8 @@ from optik.extend import (
     row_maxima,
 )
 
+from ...common.kkt import KKTSystem
 from ..interior_point import method
-from ..interior_point.saddle import SaddleSystem
 from ..smooth.program import Iterate
 from .linear import LinearStep, row_room
 
@@ -87,7 +87,7 @@ class Face:
         shift = _convexifying_shift(self.hessian, held)
         self.hessian = self.hessian + shift * sparse.eye_array(len(self.free), format="csr")
         upper = sparse.hstack([sparse.triu(self.hessian), held.T], format="coo")
-        self.system = SaddleSystem(upper.row, upper.col, np.repeat([1.0, -1.0], held.shape[::-1]))
+        self.system = KKTSystem(upper.row, upper.col, np.repeat([1.0, -1.0], held.shape[::-1]))
         self.system.factor(upper.data)
 
     def step(self, reach: Vector, bend: Vector | float = 0.0) -> tuple[Vector, Vector] | None:
