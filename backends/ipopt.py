@@ -19,7 +19,7 @@ from optik.extend import (
     Settings,
     SmoothProblem,
     Vector,
-    joined,
+    stacked_maps,
 )
 
 from .common.algebra import formula_refusal
@@ -155,7 +155,7 @@ def _projection(
     problem: Problem, position: int, guarded: list[AffineMap], values: Vector, margin: float
 ) -> Problem:
     """The point nearest to `values` at which the guarded arguments are at least `margin`."""
-    rows, decided = joined(guarded, problem.column_count), ~problem.defined
+    rows, decided = stacked_maps(guarded, problem.column_count), ~problem.defined
     earlier = problem.changed(terms=problem.terms[:position])
     later = problem.defined & ~earlier.defined
     return earlier.changed(

@@ -24,10 +24,10 @@ from optik.extend import (
     Vector,
     column_ranges,
     column_scales,
+    convexity_of,
     monomials,
     row_maxima,
 )
-from optik.problem.convexity import analyse
 
 from .common.algebra import sparse_rows, term_results
 from .common.domains import value_at
@@ -67,7 +67,7 @@ class ScipModel:
         if problem.hessian is not None:
             self._add_hessian()
         if problem.terms:
-            pushes = analyse(problem)
+            pushes = convexity_of(problem)
             for term in problem.terms:
                 self._add_term(term, pushes.down[term.columns], pushes.up[term.columns])
 

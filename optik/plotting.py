@@ -20,7 +20,20 @@ STYLE = {
 
 
 def drawn(drawing: Callable[[Any], None]) -> Any:
-    """A new figure with the drawing on it. A drawing may change the size."""
+    """A new figure with the drawing on it. A drawing may change the size.
+
+    Args:
+        drawing: Draws on the figure that it is given.
+
+    Returns:
+        A Matplotlib figure in optik's style.
+
+    Examples:
+        >>> from optik.extend import drawn
+        >>> figure = drawn(lambda figure: figure.subplots().plot([1, 2]))
+        >>> len(figure.axes)
+        1
+    """
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -33,7 +46,20 @@ def drawn(drawing: Callable[[Any], None]) -> Any:
 
 
 def label_places(axis: Any, labels: Any, most: int = 12) -> None:
-    """Name some of the places 0, 1, 2, ... on an axis."""
+    """Name some of the places 0, 1, 2, ... on an axis.
+
+    Args:
+        axis: Such as `axes.xaxis`.
+        labels: One for each place.
+        most: How many may be shown.
+
+    Examples:
+        >>> from optik.extend import drawn, label_places
+        >>> axis = drawn(lambda figure: figure.subplots()).axes[0].xaxis
+        >>> label_places(axis, ["a", "b", "c", "d"], most=2)
+        >>> [label.get_text() for label in axis.get_ticklabels()]
+        ['a', 'c']
+    """
     places = range(0, len(labels), math.ceil(len(labels) / most))
     texts = [plain(labels[place]) for place in places]
     crowded = axis.axis_name == "x" and len(texts) * max(map(len, texts)) > 70

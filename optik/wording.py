@@ -83,7 +83,19 @@ def counted(count: int, noun: str) -> str:
 
 
 def capitalised(name: str) -> str:
-    """A name as a heading. `str.capitalize` would spoil CVaR."""
+    """A name as a heading. `str.capitalize` would spoil CVaR.
+
+    Args:
+        name: In lower case, perhaps with underscores.
+
+    Returns:
+        The heading.
+
+    Examples:
+        >>> from optik.extend import capitalised
+        >>> capitalised("expected_return"), capitalised("CVaR")
+        ('Expected return', 'CVaR')
+    """
     return name[:1].upper() + name[1:].replace("_", " ")
 
 

@@ -94,4 +94,4 @@ def _is_refinable(problem: Problem) -> bool:
     reductions = [term for term in problem.terms if term.function.arity is None]
     sizes = [term.groups.sizes for term in reductions if not term.function.quadratic]
     sizes += [cones.groups.sizes[cones.groups.sizes > 10] for cones in problem.cones]
-    return sum(own @ own for own in sizes) <= MOST_CURVED_ENTRIES
+    return sum(int(own @ own) for own in sizes) <= MOST_CURVED_ENTRIES

@@ -17,11 +17,13 @@ from optik.extend import (
     CHOOSERS,
     SETTLED,
     Claim,
+    Derivatives,
     Formulation,
     Mask,
     Opinion,
     Ruling,
     Settings,
+    SolvedPoint,
     Vector,
     certify,
     certify_conditions,
@@ -30,7 +32,6 @@ from optik.extend import (
     solvers_that_fit,
     weakened,
 )
-from optik.formulating.derivatives import Derivatives, SolvedPoint
 
 from .algebra import least_squares
 from .data import Sample

@@ -17,7 +17,7 @@ from optik.certificates.translation import mistranslation
 from optik.language.instance import Instance
 from optik.language.tape import current_value
 from optik.problem.answer import Answer
-from optik.problem.convexity import analyse
+from optik.problem.convexity import convexity_of
 
 # Covers rounding here, and a point that oversteps its limits by a solver's tolerance.
 MARGIN = 1e-8
@@ -31,7 +31,7 @@ def is_surely_convex(instance: Instance) -> bool:
     problem = instance.problem
     if problem.has_cardinality or mistranslation(instance) is not None:
         return False
-    return not (problem.terms and analyse(problem).bent.any())
+    return not (problem.terms and convexity_of(problem).bent.any())
 
 
 def dual_bound(instance: Instance, answer: Answer, reach: Vector) -> float:

@@ -38,8 +38,21 @@ class Residual(NamedTuple):
         return Residual, (self.check, self.value, [self.place].__getitem__)
 
 
-def holds(residuals: Sequence[Residual], tolerance: float = TOLERANCE) -> bool:
-    """Whether every check passes. A NaN does not."""
+def all_pass(residuals: Sequence[Residual], tolerance: float = TOLERANCE) -> bool:
+    """Whether every check passes. A NaN does not.
+
+    Args:
+        residuals: The checks.
+        tolerance: The largest relative error that passes.
+
+    Returns:
+        False if any check fails.
+
+    Examples:
+        >>> from optik.extend import Residual, all_pass
+        >>> all_pass([Residual("gap", 1e-9)]), all_pass([Residual("gap", np.nan)])
+        (True, False)
+    """
     return all(residual.value <= tolerance for residual in residuals)
 
 
@@ -75,7 +88,7 @@ class Certificate:
 
     def _worst(self) -> Residual | None:
         # A broken constraint is the cause of whatever follows, so the first failure is named.
-        failed = [residual for residual in self._residuals if not holds([residual])]
+        failed = [residual for residual in self._residuals if not all_pass([residual])]
         return failed[0] if failed else max(self._residuals, key=lambda r: r.value, default=None)
 
     def __repr__(self) -> str:

@@ -22,8 +22,22 @@ ONE = np.ones(1)
 PLAUSIBLE = 100.0
 
 
-def worst(check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
-    """The largest of some relative errors, with a NaN counted as infinite."""
+def worst_residual(check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
+    """The largest of some relative errors, with a NaN counted as infinite.
+
+    Args:
+        check: What was measured.
+        errors: One for each element.
+        namer: Gives the user's name for an element from its place.
+
+    Returns:
+        The residual of that check.
+
+    Examples:
+        >>> from optik.extend import worst_residual
+        >>> worst_residual("balance", np.array([0.0, 0.25]), str).value
+        0.25
+    """
     if not len(errors):
         return Residual(check, 0.0)
     position = int(errors.argmax())
@@ -80,18 +94,18 @@ class Evaluation:
         # At a row that is missed by a little, its side is as large as its value.
         sizes = self.sizes[statement.body] + np.abs(self.values[statement.body])
         errors = np.minimum(self.above, self.below) / (-TINY - sizes)
-        rows = worst("feasibility", errors, statement.rows.name)
+        rows = worst_residual("feasibility", errors, statement.rows.name)
         residuals = [rows._replace(value=1.0) if 1 < rows.value < np.inf else rows]
         if statement.rules.count:
             value, least = self.values[statement.rule_body], self.values[statement.rule_minimum]
             errors = np.minimum(abs(value), least - value) / (
                 self.sizes[statement.rule_body] + least + TINY
             )
-            residuals.append(worst("zero or at least", errors, statement.rules.name))
+            residuals.append(worst_residual("zero or at least", errors, statement.rules.name))
         if not statement.tape.nonlinear:
             return residuals
         domains = [
-            worst(
+            worst_residual(
                 "domain",
                 -self.values[node.children[0]] / (self.sizes[node.children[0]] + TINY),
                 node.name,

@@ -9,7 +9,7 @@ from weakref import WeakSet
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE, Certificate, Residual, holds
+from optik.certificates.certificate import TOLERANCE, Certificate, Residual, all_pass
 from optik.certificates.optimality import Findings, examine
 from optik.certificates.rays import check_infeasibility, check_unboundedness
 from optik.certificates.translation import mistranslation
@@ -100,7 +100,7 @@ class Judge:
     def _solved(self, answer: Answer) -> Judgement:
         findings = self._examine(answer, with_bound=True)
         proved = self.conclusive and answer.claim is Claim.OPTIMAL
-        if holds(findings.residuals):
+        if all_pass(findings.residuals):
             if findings.duals is not None:
                 return _first_order(answer, findings, convex=self.convex)
             certificate = Certificate("feasibility", findings.residuals)
@@ -111,7 +111,7 @@ class Judge:
             return Judgement("feasible", certificate, replace(answer, bound=None), findings, reason)
         others = [residual for residual in findings.residuals if residual.check != "bound"]
         reached = self.instance.statement.sign * findings.evaluation.objective
-        if holds(others) and answer.bound is not None and answer.bound < reached:
+        if all_pass(others) and answer.bound is not None and answer.bound < reached:
             message = "the gap to the solver's bound is still open"
             return Judgement(
                 "feasible", Certificate("feasibility", others), answer, findings, message
@@ -136,10 +136,10 @@ class Judge:
 
     def _stopped(self, answer: Answer) -> Judgement:
         findings = self._examine(answer, with_bound=False)
-        if findings.duals is not None and holds(findings.residuals):
+        if findings.duals is not None and all_pass(findings.residuals):
             return _first_order(answer, findings, convex=self.convex)
         reason = answer.message or "a limit was reached"
-        if not holds(findings.feasibility):
+        if not all_pass(findings.feasibility):
             return _failed(answer, f"it stopped before finding a feasible point: {reason}")
         findings = replace(findings, duals=None, reduced_costs=None)
         certificate = Certificate("feasibility", findings.feasibility)
@@ -153,10 +153,10 @@ class Judge:
             return None
         point = evidence.values if self.instance.problem.terms else None
         residuals = check_infeasibility(self.instance, evidence.row_duals, evidence.slopes, point)
-        if holds(residuals):
+        if all_pass(residuals):
             certificate = Certificate("infeasibility", residuals)
             return Judgement("infeasible", certificate, answer, ray=evidence.row_duals)
-        if evidence.values is None or not holds(
+        if evidence.values is None or not all_pass(
             examine(self.instance, evidence.values).feasibility
         ):
             return None
@@ -176,13 +176,13 @@ class Judge:
         if evidence.values is None or not np.abs(evidence.values).max() < 1e15:
             return None
         findings = examine(self.instance, evidence.values)
-        return findings if holds(findings.feasibility) else None
+        return findings if all_pass(findings.feasibility) else None
 
     def weigh_descent_ray(self, answer: Answer, start: Findings, ray: Vector) -> Judgement:
         """Unbounded if the objective falls for ever along the ray, and else rejected."""
         point = start.evaluation.point
         residuals = check_unboundedness(self.instance, point, ray)
-        if not holds(residuals):
+        if not all_pass(residuals):
             return _rejected(answer, residuals)
         certificate = Certificate("unboundedness", start.feasibility + residuals)
         return Judgement("unbounded", certificate, answer, ray=ray[: len(point)])
@@ -244,7 +244,7 @@ def as_saddle(stationary: Judgement, nearby: Findings, restarted: Judgement) -> 
     """
     assert stationary.findings is not None
     came_back = restarted is not stationary and restarted.status == "locally_optimal"
-    if came_back and not holds(nearby.feasibility):
+    if came_back and not all_pass(nearby.feasibility):
         return stationary
     findings = replace(stationary.findings, duals=None, reduced_costs=None)
     message = "it stopped at a saddle point, which has better points beside it"

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE, Residual, holds
+from optik.certificates.certificate import TOLERANCE, Residual, all_pass
 from optik.certificates.edges import edge_prices
-from optik.certificates.evaluation import TINY, Evaluation, worst
+from optik.certificates.evaluation import TINY, Evaluation, worst_residual
 from optik.certificates.floors import dual_floors
 from optik.language.instance import Instance
 from optik.language.statement import Statement
@@ -64,9 +64,9 @@ def examine(
             evaluation = Evaluation(instance, point, floored=floored)
             findings = _findings(evaluation, given, objective, duals, slopes, bound)
             # Floors only lower the residuals, so they are not worth compiling for.
-            if holds(findings.residuals, EXACT if instance.compiled else TOLERANCE):
+            if all_pass(findings.residuals, EXACT if instance.compiled else TOLERANCE):
                 return findings
-        if findings.reduced_costs is not None and not holds(findings.optimality):
+        if findings.reduced_costs is not None and not all_pass(findings.optimality):
             evaluation.edge_prices = edge_prices(evaluation, findings.reduced_costs)
             if evaluation.edge_prices:
                 findings = _findings(evaluation, given, objective, duals, slopes, bound)
@@ -116,10 +116,10 @@ def _bounds(evaluation: Evaluation, given: Vector) -> list[Residual]:
         scale = np.abs(point).max() + (evaluation.floors if evaluation.floored else TINY)
         errors = np.maximum(outside / scale, -inside / (np.abs(point) + TINY))
         errors = np.where(np.isfinite(given), errors, np.inf)
-        residuals = [worst("bounds", errors, statement.columns.name)]
+        residuals = [worst_residual("bounds", errors, statement.columns.name)]
     if statement.has_integers:
         errors = np.where(statement.integer, np.abs(given - point), 0.0)
-        residuals.append(worst("integrality", errors, statement.columns.name))
+        residuals.append(worst_residual("integrality", errors, statement.columns.name))
     return residuals
 
 
@@ -145,7 +145,7 @@ def _first_order(
     if statement.tape.nonlinear and evaluation.instance.convex:
         gap += _descent_along_point(evaluation, duals, np.where(priced, 0.0, gradient))
     culprit = partial(_widest_gap, statement, weights, distances, gaps, slack)
-    stationarity = worst("stationarity", errors, statement.columns.name)
+    stationarity = worst_residual("stationarity", errors, statement.columns.name)
     return [stationarity, Residual("gap", gap if gap == gap else math.inf, culprit)], gradient
 
 
@@ -195,7 +195,7 @@ def _widest_gap(
     """The row or variable that adds most to the gap."""
     shares = [
         Residual("gap", slack),
-        worst("gap", weights * np.abs(distances), statement.rows.name),
-        worst("gap", gaps, statement.columns.name),
+        worst_residual("gap", weights * np.abs(distances), statement.rows.name),
+        worst_residual("gap", gaps, statement.columns.name),
     ]
     return max(shares, key=lambda share: share.value).place

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE, Residual, holds
-from optik.certificates.evaluation import TINY, Evaluation, worst
+from optik.certificates.certificate import TOLERANCE, Residual, all_pass
+from optik.certificates.evaluation import TINY, Evaluation, worst_residual
 from optik.certificates.floors import ROUNDING
 from optik.language.instance import Instance
 from optik.problem.derivatives import SmoothProblem
@@ -59,7 +59,7 @@ def _farkas(
     excess = -float(np.abs(duals) @ evaluation.priced_rows(duals)[1]) - slack - movement
     sides = finite_or_zero(np.where(duals > 0, statement.row_lower, statement.row_upper))
     size = float(np.abs(duals[used]) @ (evaluation.sizes[statement.body] + np.abs(sides))[used])
-    direction = worst("ray", np.where(priced, 0.0, errors), statement.columns.name)
+    direction = worst_residual("ray", np.where(priced, 0.0, errors), statement.columns.name)
     # The contradiction must stand clear of the ray's own error, and of rounding.
     clear = excess > (size + movement) * max(1e-11, min(direction.value, TOLERANCE))
     heaviest = int(np.argmax(np.abs(duals * sides))) if len(duals) else 0
@@ -82,7 +82,7 @@ def check_unboundedness(instance: Instance, point: Vector, ray: Vector) -> list[
         for own in np.where(np.abs(ray) > 1e-9, ray, 0.0), ray:
             far = Evaluation(instance, point + step * own)
             residuals = [*_stays_feasible(near, far), _keeps_falling(near, own, step)]
-            if holds(residuals):
+            if all_pass(residuals):
                 break
     return residuals
 
@@ -100,7 +100,7 @@ def _stays_feasible(near: Evaluation, far: Evaluation) -> list[Residual]:
     errors = np.where(
         nonlinear, (missed[1] - missed[0]) / (far.sizes[statement.body] + TINY), errors
     )
-    residuals = [worst("ray", errors, statement.rows.name), *far.feasibility()[1:]]
+    residuals = [worst_residual("ray", errors, statement.rows.name), *far.feasibility()[1:]]
     return [max(residuals, key=lambda residual: residual.value)._replace(check="ray")]
 
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from optik.certificates.certificate import Certificate, Residual, holds
+from optik.certificates.certificate import Certificate, Residual, all_pass
 from optik.certificates.judging import WITH_VALUES
 from optik.problem.answer import Claim
 
@@ -110,7 +110,7 @@ def certify_conditions(
         >>> certify_conditions("bisection", Claim.OPTIMAL, root, checks).status
         'optimal'
     """
-    if not holds(residuals):
+    if not all_pass(residuals):
         certificate = Certificate("rejected", residuals)
         reason = message or f"its answer was {certificate}"
         return Ruling("inaccurate", None, method, certificate, reason)

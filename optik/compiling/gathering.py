@@ -10,7 +10,7 @@ from scipy import sparse
 
 from optik.arrays import Mask, Sparse, Vector
 from optik.functions.quadratic import QuadraticForm
-from optik.problem.convexity import Convexity, analyse
+from optik.problem.convexity import Convexity, convexity_of
 from optik.problem.draft import Draft
 from optik.problem.groups import Groups, row_groups
 from optik.problem.maps import tidied, widened
@@ -27,11 +27,11 @@ class Expansion(NamedTuple):
     constant: float
 
 
-def convexity_of(problem: Problem, memo: Memo) -> Convexity:
-    """`analyse`, skipped when nothing that it reads has changed."""
+def remembered_convexity(problem: Problem, memo: Memo) -> Convexity:
+    """`convexity_of`, skipped when nothing that it reads has changed."""
     signs = np.concatenate([np.sign(problem.cost[term.columns]) for term in problem.terms])
     inputs = (problem.matrix, problem.lower, problem.upper, signs.tobytes(), *problem.terms)
-    return memo.get("convexity", (*inputs, problem.semicontinuous), lambda: analyse(problem))
+    return memo.get("convexity", (*inputs, problem.semicontinuous), lambda: convexity_of(problem))
 
 
 def quadratic_part(term: Term, defined: Mask) -> Mask:
@@ -77,17 +77,17 @@ def with_convexity(problem: Problem, memo: Memo) -> Problem:
     """The problem with `convex` set, and its quadratics gathered if that makes it convex."""
     if not problem.terms:
         return problem
-    bent = convexity_of(problem, memo).bent
+    bent = remembered_convexity(problem, memo).bent
     if not bent.any():
         return problem
     gathered = _gathered(problem, bent)
     if gathered is not None and not _smooth_faults(gathered):
-        return gathered.changed(convex=not analyse(gathered).bent.any())
+        return gathered.changed(convex=not convexity_of(gathered).bent.any())
     return problem.changed(convex=False)
 
 
 def _smooth_faults(problem: Problem) -> bool:
-    bent = analyse(problem).bent
+    bent = convexity_of(problem).bent
     smooth = [term for term in problem.terms if not term.function.kinked]
     return any(bent[term.columns].any() for term in smooth)
 

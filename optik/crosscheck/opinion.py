@@ -76,5 +76,17 @@ class Opinion:
 
 
 def is_ours(solver: str) -> bool:
-    """Whether a solver is one of optik's own algorithms."""
-    return solver == "reference" or (solver != "auto" and registry.declared(solver).reference)
+    """Whether a solver is one of optik's own algorithms.
+
+    Args:
+        solver: A name, as for `Model.solve`.
+
+    Returns:
+        True for those, and for "reference".
+
+    Examples:
+        >>> from optik.extend import is_ours
+        >>> is_ours("simplex"), is_ours("highs")
+        (True, False)
+    """
+    return solver == "reference" or (solver != "auto" and registry.backend_named(solver).reference)

@@ -26,6 +26,7 @@ def broken_rules(source: Model | Solution, values: Mapping[str, Any]) -> list[st
         The name of each broken element, in the user's labels.
 
     Examples:
+        >>> from optik.extend import broken_rules
         >>> m = ok.Model()
         >>> x = m.variable("x", ["a", "b"], lower=0)
         >>> total = m.require("total", x.sum() <= 1)
@@ -69,6 +70,7 @@ def has_convex_terms(expression: Expression) -> bool:
         False if some function is not, such as `quad` of an indefinite matrix.
 
     Examples:
+        >>> from optik.extend import has_convex_terms
         >>> x = ok.Model().variable("x", 2)
         >>> has_convex_terms(ok.quad(x, np.array([[1, 2], [2, 1]])))
         False

@@ -11,7 +11,25 @@ from optik.problem.groups import Groups
 
 
 class Elementwise(Function):
-    """A smooth function of one number. It gives `second` in place of `hessian`."""
+    """A smooth function of one number. It gives `second` in place of `hessian`.
+
+    Examples:
+        >>> from optik.extend import Curvature, Elementwise, apply
+        >>> class Cosh(Elementwise):
+        ...     name = "cosh"
+        ...     def value(self, argument, groups):
+        ...         return np.cosh(argument)
+        ...     def slopes(self, argument, groups):
+        ...         return np.sinh(argument)
+        ...     def second(self, argument):
+        ...         return np.cosh(argument)
+        ...     def curvature(self, low, high):
+        ...         return Curvature(convex=True)
+        >>> m = ok.Model()
+        >>> m.minimize(apply(Cosh(), m.variable("x") - 1))
+        >>> round(m.solve().objective, 6)
+        1.0
+    """
 
     arity = 1
 

@@ -22,13 +22,23 @@ from optik.problem.groups import Groups
 
 @dataclass(frozen=True)
 class Power(Elementwise):
-    """u ** exponent, for an exponent other than 0 and 1. A fractional one needs u >= 0."""
+    """u ** exponent, for an exponent other than 0 and 1. A fractional one needs u >= 0.
+
+    Args:
+        exponent: The power.
+
+    Examples:
+        >>> from optik.extend import Groups, Power
+        >>> Power(3).value(np.array([2.0]), Groups(1, 1))
+        array([8.])
+    """
 
     exponent: float
     name = "power"
 
     @cached_property
     def needs_nonnegative(self) -> bool:
+        """Whether the exponent is fractional."""
         return self.exponent % 1 != 0
 
     @property
@@ -50,7 +60,8 @@ class Power(Elementwise):
         if self.exponent == 2:
             return argument + argument
         if self.exponent == -1:  # Every quotient has one, and a general power is much slower.
-            return -np.reciprocal(argument * argument, dtype=float)
+            slopes: Vector = -np.reciprocal(argument * argument, dtype=float)
+            return slopes
         return self.exponent * self._raised(argument, self.exponent - 1)
 
     def second(self, argument: Vector) -> Vector:

@@ -12,7 +12,7 @@ from optik.arrays import Indices, Vector
 from optik.lowering.context import Context
 from optik.problem.draft import Draft
 from optik.problem.features import Obstacle
-from optik.problem.maps import AffineMap, joined
+from optik.problem.maps import AffineMap, stacked_maps
 from optik.problem.problem import Problem, Term
 
 
@@ -21,7 +21,7 @@ def cardinality_to_binaries(problem: Problem, context: Context) -> Problem:
     counts = [term for term in problem.terms if term.function.counts]
     rules = problem.semicontinuous
     maps = [term.argument for term in counts] + ([rules.argument] if rules else [])
-    every = joined(maps, problem.column_count)
+    every = stacked_maps(maps, problem.column_count)
     first, kinds = _distinct_rows(every)
     argument, counted = every.take(first), sum(len(term.columns) for term in counts)
     low, high = argument.interval(*context.ranges)

@@ -17,7 +17,7 @@ from optik.problem.answer import Answer
 from optik.problem.draft import Draft
 from optik.problem.features import CONE_FEATURES, ConeKind, Feature, Obstacle
 from optik.problem.groups import Groups
-from optik.problem.maps import AffineMap, joined, picking, tidied, widened
+from optik.problem.maps import AffineMap, picking, stacked_maps, tidied, widened
 from optik.problem.problem import Cones, Problem, Term
 from optik.problem.scales import argument_sizes, lower_median
 
@@ -99,7 +99,7 @@ class _Epigraph:
             self.groups if height == self._arguments else Groups(self._count, height // self._count)
         )
         owners = np.concatenate([np.arange(self._count)] * (len(parts) - 1) + [last.owners])
-        rows = joined(parts, self._width).take(np.argsort(owners, kind="stable"))
+        rows = stacked_maps(parts, self._width).take(np.argsort(owners, kind="stable"))
         groups = Groups.of_sizes(np.bincount(owners, minlength=self._count))
         self._cones.append(_LocalCones(kind, rows, groups, exponent))
 
@@ -115,7 +115,9 @@ class _Epigraph:
         """Add the cones in the problem's own columns, with the way back to the term's slopes."""
         term, context, count = self._term, self._context, self._count
         spares = draft.add_columns(self._width - count - self._arguments)
-        local = joined([draft.pick(term.columns), term.argument, draft.pick(spares)], draft.width)
+        local = stacked_maps(
+            [draft.pick(term.columns), term.argument, draft.pick(spares)], draft.width
+        )
         context.units.append((term.columns, self._units))
         context.units += [(spares, np.ones(len(spares)))] if len(spares) else []
         placed = []

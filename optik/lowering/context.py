@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from optik.arrays import Vector
-from optik.compiling.gathering import convexity_of
+from optik.compiling.gathering import remembered_convexity
 from optik.problem.answer import Answer
 from optik.problem.convexity import Convexity
 from optik.problem.features import Feature
@@ -38,7 +38,7 @@ class Context:
     @cached_property
     def convexity(self) -> Convexity:
         """The push on each column."""
-        return convexity_of(self.original, self.memo)
+        return remembered_convexity(self.original, self.memo)
 
     @cached_property
     def ranges(self) -> tuple[Vector, Vector]:

@@ -95,7 +95,7 @@ def _tracers(solver: str, problem: Problem) -> list[str]:
         return [solver]
     own = registry.registered()
     able = [n for n in registry.names() if (hasattr(own[n], "trace") if n in own else _traces(n))]
-    backends = {name: registry.declared(name) for name in able}
+    backends = {name: registry.backend_named(name) for name in able}
     ranks = {
         name: backend.rank(problem)
         for name, backend in backends.items()
@@ -109,6 +109,6 @@ def _tracers(solver: str, problem: Problem) -> list[str]:
 @cache
 def _traces(installed: str) -> bool:
     try:
-        return isinstance(registry.declared(installed), Tracer)
+        return isinstance(registry.backend_named(installed), Tracer)
     except SolverError:  # A backend that is broken does not stop the others.
         return False

@@ -30,7 +30,23 @@ class Convexity:
 
 
 def column_ranges(problem: Problem, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    """Bounds on every column, those of defined columns by interval arithmetic."""
+    """Bounds on every column, those of defined columns by interval arithmetic.
+
+    Args:
+        problem: Any problem.
+        lower, upper: The bounds to start from, for every column.
+
+    Returns:
+        The least and the greatest value of each column.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem, column_ranges
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> column_ranges(problem, problem.lower, problem.upper)
+        (array([0.]), array([9.]))
+    """
     return _ranges(problem, lower, upper)[:2]
 
 
@@ -46,8 +62,23 @@ def _ranges(problem: Problem, lower: Vector, upper: Vector) -> tuple[Vector, Vec
     return low, high, arguments
 
 
-def analyse(problem: Problem) -> Convexity:
-    """Follow the pushes from the objective and the rows down through the terms."""
+def convexity_of(problem: Problem) -> Convexity:
+    """Follow the pushes from the objective and the rows down through the terms.
+
+    Args:
+        problem: Any problem.
+
+    Returns:
+        Arrays by column: `down` and `up`, its range `low` to `high`, and whether it is `bent`.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem, convexity_of
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> convexity_of(problem).down, convexity_of(problem).bent
+        (array([ True]), array([False]))
+    """
     low, high, arguments = _ranges(problem, problem.lower, problem.upper)
     down, up, bent = problem.cost > 0, problem.cost < 0, np.zeros(problem.column_count, dtype=bool)
     _push(problem.matrix, problem.row_upper < np.inf, problem.row_lower > -np.inf, down, up)

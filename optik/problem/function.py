@@ -22,6 +22,11 @@ class Curvature(NamedTuple):
     """Curvature per result and monotonicity per argument, over given ranges of the arguments.
 
     What is not claimed is taken as unknown.
+
+    Examples:
+        >>> from optik.extend import Curvature
+        >>> Curvature(convex=True, increasing=True).concave
+        False
     """
 
     convex: Mask | bool = False
@@ -35,6 +40,12 @@ class Epigraph(Protocol):
 
     Maps have a row for each result, or for each argument. Cone solvers are most accurate on
     numbers near one, so results and arguments may be taken in `units` of their expected size.
+
+    Examples:
+        >>> from optik.extend import Epigraph
+        >>> def conic(self, epigraph: Epigraph):  # z >= exp(u)
+        ...     u, z = epigraph.argument(), epigraph.result()
+        ...     epigraph.cone("exponential", u, epigraph.constant(), z)
     """
 
     groups: Groups
@@ -65,7 +76,15 @@ class Epigraph(Protocol):
 
 
 class Library(Protocol):
-    """What `Function.formula` writes with, beside the arithmetic of a solver's own expressions."""
+    """What `Function.formula` writes with, beside the arithmetic of a solver's own expressions.
+
+    Examples:
+        >>> from optik.extend import Library
+        >>> def formula(self, members, library: Library):  # cosh(u)
+        ...     return (library.exp(members[0]) + library.exp(-members[0])) / 2
+        >>> float(formula(None, [0.0], np))
+        1.0
+    """
 
     def exp(self, value: Any) -> Any:
         """The exponential."""
@@ -90,6 +109,15 @@ class Function:
     solver of optik's own then takes it. `conic` opens the cone solvers, and `formula` those that
     take expressions. The rest have safe defaults. Make it a frozen dataclass, so that equal
     functions share one term.
+
+    Examples:
+        >>> from optik.extend import Function, Groups
+        >>> class Product(Function):
+        ...     name, arity = "product", 2
+        ...     def value(self, argument, groups):
+        ...         return argument[0::2] * argument[1::2]
+        >>> Product().value(np.array([2.0, 3.0, 4.0, 5.0]), Groups(2, 2))
+        array([ 6., 20.])
     """
 
     name: ClassVar[str]
@@ -243,7 +271,19 @@ class Function:
 
 
 def finite_or_zero(values: Vector) -> Vector:
-    """Replace infinities and NaN by zero."""
+    """Replace infinities and NaN by zero.
+
+    Args:
+        values: Any numbers.
+
+    Returns:
+        A new array.
+
+    Examples:
+        >>> from optik.extend import finite_or_zero
+        >>> finite_or_zero(np.array([2.0, np.inf, np.nan]))
+        array([2., 0., 0.])
+    """
     return np.where(np.isfinite(values), values, 0.0)
 
 

@@ -110,5 +110,19 @@ class Groups:
 
 
 def row_groups(matrix: Sparse) -> Groups:
-    """The entries of each row."""
+    """The entries of each row.
+
+    Args:
+        matrix: Compressed rows.
+
+    Returns:
+        A group of `matrix.data` for each row.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import row_groups
+        >>> matrix = sparse.csr_array([[1.0, 2.0], [0.0, 4.0]])
+        >>> row_groups(matrix).sum(matrix.data)
+        array([3., 4.])
+    """
     return Groups(matrix.shape[0], None, matrix.indptr)

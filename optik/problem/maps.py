@@ -73,7 +73,21 @@ def widened(matrix: Sparse, width: int) -> Sparse:
 
 
 def picking(columns: Indices, width: int, factors: Vector | float = 1.0) -> Sparse:
-    """A row for each of the columns, which takes it times its factor."""
+    """A row for each of the columns, which takes it times its factor.
+
+    Args:
+        columns: Their numbers.
+        width: The number of columns in all.
+        factors: One for each row, or for all.
+
+    Returns:
+        The sparse matrix.
+
+    Examples:
+        >>> from optik.extend import picking
+        >>> picking(np.array([2]), 3, 5.0).toarray()
+        array([[0., 0., 5.]])
+    """
     parts = np.ones(len(columns)) * factors, columns, np.arange(len(columns) + 1)
     return sparse.csr_array(parts, shape=(len(columns), width))
 
@@ -86,7 +100,22 @@ def tidied(matrix: Sparse) -> Sparse:
     return matrix
 
 
-def joined(maps: Sequence[AffineMap], width: int) -> AffineMap:
-    """The rows of several maps."""
+def stacked_maps(maps: Sequence[AffineMap], width: int) -> AffineMap:
+    """The rows of several maps.
+
+    Args:
+        maps: The maps, none wider than `width`.
+        width: The number of columns.
+
+    Returns:
+        One map.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import AffineMap, stacked_maps
+        >>> own = AffineMap(sparse.csr_array([[2.0]]), np.ones(1))
+        >>> stacked_maps([own, own], 2).matrix.shape
+        (2, 2)
+    """
     matrix = sparse.vstack([widened(own.matrix, width) for own in maps], format="csr")
     return AffineMap(matrix, np.concatenate([own.offset for own in maps]))

@@ -12,12 +12,38 @@ from optik.problem.problem import Problem, Term
 
 
 def row_maxima(matrix: Sparse) -> Vector:
-    """The largest coefficient of each row, by size; one for an empty row."""
+    """The largest coefficient of each row, by size; one for an empty row.
+
+    Args:
+        matrix: Compressed rows.
+
+    Returns:
+        A size for each row.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import row_maxima
+        >>> row_maxima(sparse.csr_array([[1.0, -3.0], [0.0, 0.0]]))
+        array([3., 1.])
+    """
     return row_groups(matrix).max(np.abs(matrix.data), empty=1.0)
 
 
 def lower_median(values: Vector, default: float) -> float:
-    """The median of the positive, finite values, taking the smaller where there are two."""
+    """The median of the positive, finite values, taking the smaller where there are two.
+
+    Args:
+        values: Sizes.
+        default: The answer if none is positive and finite.
+
+    Returns:
+        The median.
+
+    Examples:
+        >>> from optik.extend import lower_median
+        >>> lower_median(np.array([0.0, 1.0, 5.0, np.inf]), 9.0)
+        1.0
+    """
     values = values[(values > 0) & (values < np.inf)]
     middle = (len(values) - 1) // 2
     return float(np.partition(values, middle)[middle]) if len(values) else default
@@ -32,6 +58,20 @@ def column_scales(problem: Problem) -> Vector:
     """For each column, the smallest size at which it meets a bound or a right-hand side.
 
     It is infinite where the data is silent. Rescaling a row leaves it as it is.
+
+    Args:
+        problem: Any problem.
+
+    Returns:
+        A size for each column.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem, column_scales
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> column_scales(problem)
+        array([2.])
     """
     scales = _nearest_side(problem.lower, problem.upper)
     _narrow(scales, problem.matrix, _nearest_side(problem.row_lower, problem.row_upper))
@@ -94,7 +134,23 @@ def expected_sizes(problem: Problem, typical: float) -> Vector:
 
 
 def implied_ranges(problem: Problem, rounds: int = 4) -> tuple[Vector, Vector]:
-    """Bounds on every column that hold wherever the rows do, as w >= 0, sum(w) = 1 gives w <= 1."""
+    """Bounds on every column that hold wherever the rows do, as w >= 0, sum(w) = 1 gives w <= 1.
+
+    Args:
+        problem: Any problem.
+        rounds: How often the bounds are passed through the rows.
+
+    Returns:
+        The least and the greatest value of each column.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem, implied_ranges
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> implied_ranges(problem)
+        (array([2.]), array([3.]))
+    """
     matrix, rows = problem.matrix, row_groups(problem.matrix)
     columns, values = matrix.indices, matrix.data
     low, high = column_ranges(problem, problem.lower, problem.upper)

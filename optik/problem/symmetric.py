@@ -28,7 +28,17 @@ def dense_to_sparse(matrix: Vector) -> Sparse:
 
 
 class SymmetricMatrix:
-    """Dense or sparse `entries`, never changed, so that each factorisation is paid for once."""
+    """Dense or sparse `entries`, never changed, so that each factorisation is paid for once.
+
+    Args:
+        entries: Both triangles.
+
+    Examples:
+        >>> from optik.extend import SymmetricMatrix
+        >>> matrix = SymmetricMatrix(np.array([[1.0, 2.0], [2.0, 1.0]]))
+        >>> matrix.positive, round(matrix.extreme_eigenvalue(least=True), 9)
+        (False, -1.0)
+    """
 
     def __init__(self, entries: Any) -> None:
         self.entries = entries
@@ -121,7 +131,22 @@ def _is_semidefinite(matrix: Any) -> bool:
 
 
 def definite_solver(matrix: Any, shift: float = 0.0) -> Callable[[Vector], Vector] | None:
-    """What solves equations in `matrix + shift I`, or None unless that is positive definite."""
+    """What solves equations in `matrix + shift I`, or None unless that is positive definite.
+
+    Args:
+        matrix: A symmetric one, dense or sparse.
+        shift: Added to its diagonal.
+
+    Returns:
+        A function from a right-hand side to the solution, or None.
+
+    Examples:
+        >>> from optik.extend import definite_solver
+        >>> definite_solver(np.diag([4.0, 1.0]))(np.array([8.0, 3.0]))
+        array([2., 3.])
+        >>> definite_solver(np.diag([4.0, -1.0])) is None
+        True
+    """
     size = matrix.shape[0]
     if sparse.issparse(matrix) and size > 100 and matrix.nnz < 0.1 * size**2:
         try:
@@ -157,7 +182,21 @@ def _sparse_root(unit: Sparse) -> Sparse:
 
 
 def monomials(symmetric: Sparse, factor: float) -> Iterator[tuple[int, int, float]]:
-    """(i, j, coefficient) with i <= j, for `factor` times the form x'Sx."""
+    """(i, j, coefficient) with i <= j, for `factor` times the form x'Sx.
+
+    Args:
+        symmetric: S, with both its triangles.
+        factor: What multiplies the form.
+
+    Returns:
+        The triples.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import monomials
+        >>> list(monomials(sparse.csr_array([[2.0, 1.0], [1.0, 0.0]]), 0.5))
+        [(0, 0, 1.0), (0, 1, 1.0)]
+    """
     upper = sparse.triu(symmetric, format="coo")
     values = factor * np.where(upper.row == upper.col, 1.0, 2.0) * upper.data
     return zip(upper.row.tolist(), upper.col.tolist(), values.tolist(), strict=True)

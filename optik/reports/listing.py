@@ -51,7 +51,7 @@ class SolverListing(Result):
 
 def _described(name: str) -> tuple[str, bool, str, str]:
     try:
-        backend = registry.declared(name)
+        backend = registry.backend_named(name)
     except SolverError as error:
         return "third party", False, "", str(error)
     missing = backend.missing()

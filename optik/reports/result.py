@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from optik.certificates.certificate import Certificate, Residual, holds
-from optik.certificates.rulings import Judged, Ruling
 from optik.crosscheck.opinion import Opinion
 from optik.errors import DataError
 from optik.reports.content import Content
-from optik.solution import Solution
 from optik.tables.disk import PathLike
 from optik.wording import listed
 
 if TYPE_CHECKING:
-    from optik.model import Model
+    pass
 
 
 class Result(Content):
@@ -38,98 +34,6 @@ class Result(Content):
         Result: optimal (highs; verified: optimality)
           Objective: 2
     """
-
-    # LEGACY-BEGIN
-    def __init__(
-        self,
-        outcome: Judged | Callable[[], Judged] | None = None,
-        model: Model | None = None,
-        **old: Any,
-    ) -> None:
-        if outcome is None:
-            certificate = old.get("certificate")
-            if certificate is None and old["verdict"] != "unverified":
-                certificate = Certificate(old["verdict"])
-            outcome = Ruling(
-                old["status"], old["objective"], old["solver"], certificate, old.get("message", "")
-            )
-        super().__init__(outcome, model)
-        if "status" in old and type(self).status.fset is not None:  # type: ignore[attr-defined]
-            self.status, self.verdict = old["status"], old["verdict"]  # type: ignore[misc]
-        self.solution = old.get("solution", self.solution)
-
-    @staticmethod
-    def _of(solution: Solution, model: Model | None) -> dict[str, Any]:
-        """The arguments of `__init__` for a result that rests on one solution."""
-        return {
-            "status": solution.status,
-            "objective": solution.objective,
-            "solver": solution.solver,
-            "verdict": solution.certificate.verdict,
-            "message": solution.message,
-            "solution": solution,
-            "certificate": solution.certificate,
-            "model": model,
-        }
-
-    @staticmethod
-    def _by(
-        method: str,
-        objective: float,
-        residuals: Sequence[Residual],
-        verdict: str = "optimality",
-    ) -> dict[str, Any]:
-        """The arguments of `__init__` for a method's optimum, checked without the model.
-
-        The residuals are those of the problem's own optimality conditions, on the user's data.
-        """
-        passed = holds(residuals)
-        certificate = Certificate(verdict if passed else "rejected", residuals)
-        return {
-            "status": "optimal" if passed else "inaccurate",
-            "objective": objective if passed else None,
-            "solver": method,
-            "verdict": certificate.verdict,
-            "message": "" if passed else f"its answer was {certificate}",
-            "certificate": certificate,
-        }
-
-    @staticmethod
-    def _short(
-        method: str, objective: float, residuals: Sequence[Residual], why: str
-    ) -> dict[str, Any]:
-        """As `_by`, for an answer that is valid but falls short of the optimum."""
-        outcome = Result._by(method, objective, residuals, "feasibility")
-        return outcome | {"status": "feasible", "message": why} if holds(residuals) else outcome
-
-    @staticmethod
-    def _failed(method: str, message: str) -> dict[str, Any]:
-        """The arguments of `__init__` for a method that has no answer."""
-        return {**Result._estimated(method, None, message), "status": "failed"}
-
-    @staticmethod
-    def _estimated(method: str, objective: float | None, message: str) -> dict[str, Any]:
-        """The arguments of `__init__` for a figure that was sampled, which nothing can verify."""
-        outcome = {"status": "feasible", "objective": objective, "verdict": "unverified"}
-        return {**outcome, "solver": method, "message": message}
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name == "status" and type(self).status.fset is None:  # type: ignore[attr-defined]
-            old = self._outcome
-            value, name = (
-                Ruling(value, old.objective, old.solver, old.certificate, old.message),
-                "_judged",
-            )
-        elif name in ("verdict", "certificate") and getattr(type(self), name).fset is None:
-            old = self._outcome
-            certificate = Certificate(value) if name == "verdict" else old.certificate
-            value, name = (
-                Ruling(old.status, old.objective, old.solver, certificate, old.message),
-                "_judged",
-            )
-        super().__setattr__(name, value)
-
-    # LEGACY-END
 
     def _opinion(self, seconds: float) -> Opinion:
         """What this result says in a cross-check."""

@@ -51,7 +51,22 @@ def least_violation(problem: Problem) -> Problem:
 
 
 def steepest_ray(problem: Problem) -> Problem:
-    """The best direction within a unit box that a linear, quadratic or conic problem allows."""
+    """The best direction within a unit box that a linear, quadratic or conic problem allows.
+
+    Args:
+        problem: One that may be unbounded.
+
+    Returns:
+        A problem over directions. If its optimum is below zero, its solution is a ray.
+
+    Examples:
+        >>> from scipy import sparse
+        >>> from optik.extend import Problem, steepest_ray
+        >>> one, row = np.ones(1), sparse.csr_array([[2.0]])
+        >>> problem = Problem(one, 0 * one, 9 * one, one < 0, row, 4 * one, 6 * one)
+        >>> steepest_ray(problem).upper
+        array([0.])
+    """
     draft = Draft(problem.changed(cones=()))
     if problem.hessian is not None:
         curved: Mask = np.diff(problem.hessian.indptr) > 0

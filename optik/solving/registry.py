@@ -73,8 +73,20 @@ def is_backend(solver: object) -> bool:
     return str(solver).partition(":")[0].strip().lower() in names()
 
 
-def declared(solver: str) -> Backend:
-    """A new instance of the backend of this name, whether or not its library is there."""
+def backend_named(solver: str) -> Backend:
+    """A new instance of the backend of this name, whether or not its library is there.
+
+    Args:
+        solver: A name, as for `Model.solve`, but not "auto" or "reference".
+
+    Returns:
+        The backend, which tells what it can do.
+
+    Examples:
+        >>> from optik.extend import backend_named
+        >>> backend_named("scip").searches_globally
+        True
+    """
     if not isinstance(solver, str):
         raise SolverError(f"A solver is chosen by name, such as 'highs', not by {solver!r}.")
     name, _, variant = solver.partition(":")
@@ -90,7 +102,7 @@ def declared(solver: str) -> Backend:
 
 def create(solver: str) -> Backend:
     """A new instance of the backend of this name, ready to run."""
-    backend = declared(solver)
+    backend = backend_named(solver)
     missing = backend.missing()
     if missing is not None:
         raise SolverError(f"The solver '{solver}' is not available: {missing}.")

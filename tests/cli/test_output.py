@@ -48,7 +48,9 @@ def test_json_holds_no_infinity(tmp_path):
         def _fields(self):
             return {"ends": pd.Series({"low": float("-inf"), "high": float("nan")})}
 
-    Endless(status="optimal", objective=1.0, solver="", verdict="").save(tmp_path / "out.json")
+    model = ok.Model()
+    model.minimize(model.variable("x", lower=1))
+    Endless(model.solve()).save(tmp_path / "out.json")
     printed = json.loads((tmp_path / "out.json").read_text(), parse_constant=pytest.fail)
     assert printed["ends"] == {"low": None, "high": None}
 

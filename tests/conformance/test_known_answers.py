@@ -86,7 +86,7 @@ def check(solver, case, units):
     if excused and solution.status != "optimal":
         assert solution.status in ("feasible", "inaccurate", "failed"), where
         return
-    searches = registry.declared(solution.solver).searches_globally
+    searches = registry.backend_named(solution.solver).searches_globally
     if case.kind in ("nonconvex", "global") and not searches:
         expected = "locally_optimal", "stationarity"
     else:

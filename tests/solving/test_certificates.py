@@ -11,7 +11,7 @@ import pytest
 import optik as ok
 from optik.backend import Answer, Claim, register
 from optik.backends.highs import Highs
-from optik.certificates.certificate import holds
+from optik.certificates.certificate import all_pass
 from optik.certificates.optimality import examine
 from optik.compiling.affine import Affine
 from optik.workers import isolation
@@ -168,8 +168,8 @@ def test_a_far_point_of_an_unbounded_valley_is_rejected(far, expanded):
     square = ok.quad(x, np.array([[1, -1], [-1, 1]])) if expanded else (x[0] - x[1]) ** 2
     model.minimize(square - x[0])
     findings = examine(model._instance(), np.array([far + 0.25, far]), duals=np.empty(0))
-    assert holds(findings.feasibility)
-    assert not holds(findings.optimality)
+    assert all_pass(findings.feasibility)
+    assert not all_pass(findings.optimality)
 
 
 def test_huge_duals_that_cancel_excuse_nothing():
@@ -179,7 +179,7 @@ def test_huge_duals_that_cancel_excuse_nothing():
     model.require("again", x.sum() == 1)
     model.minimize(x[0])
     findings = examine(model._instance(), np.array([0.5, 0.5]), duals=np.array([1e9, -1e9]))
-    assert not holds(findings.optimality)
+    assert not all_pass(findings.optimality)
 
 
 def test_a_crash_is_a_status_and_a_row_of_the_crosscheck(faulty):

@@ -21,7 +21,7 @@ def every_solver():
 
 def require_solver(name):
     """Skip where an optional library is absent. A backend that cannot be loaded is a failure."""
-    missing = None if name in registry.CHOOSERS else registry.declared(name).missing()
+    missing = None if name in registry.CHOOSERS else registry.backend_named(name).missing()
     if missing is not None:
         pytest.skip(f"{name} is not available: {missing}")
 

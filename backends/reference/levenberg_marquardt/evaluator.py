@@ -88,7 +88,8 @@ class Evaluator:
         self._stages = self._staged(functions, groups)
         begins, ends, places = _pattern(wiring, decisions, width)
         self._pattern = _unsigned(begins), _unsigned(ends), _unsigned(places)
-        self._derivatives, self._work = np.ones(len(places)), np.zeros(self.shape[1])
+        self._derivatives, work = np.ones(len(places)), np.zeros(self.shape[1])
+        self._passes = (*self._steps, *self._pattern, self._derivatives, self._sizes, work)
         self._jacobian = slice(begins[self._first], None)
         self.rows: Indices = np.arange(self.shape[0]).repeat((ends - begins)[self._first :])
         self.columns: Indices = places[self._jacobian]
@@ -125,11 +126,11 @@ class Evaluator:
         for function, groups, _, arguments, slopes, _ in self._stages:
             if function is not None:
                 slopes[:] = function.slopes(arguments, groups)
-        pattern, derivatives, sizes = self._pattern, self._derivatives, self._sizes
+        derivatives, sizes = self._derivatives, self._sizes
         sizes[self._decisions] = abs(x)
-        loops.differentiate(*self._steps, *pattern, derivatives, sizes, self._work)
+        loops.differentiate(*self._passes)
         sums = np.zeros((4, len(x)))
-        noise = loops.summarise(*pattern, derivatives, self._values, sizes, self._first, sums)
+        noise = loops.summarise(*self._pattern, derivatives, self._values, sizes, self._first, sums)
         if math.isnan(noise):
             return None
         entries = derivatives[self._jacobian].copy()

@@ -242,7 +242,8 @@ def _completed(problem: Problem, weights: Vector) -> tuple[Residuals, float] | N
             inner[merged.matrix.indices], linear[term.columns] = True, 0.0
     if not expansions or linear[~inner].any():
         return None
-    hessian, own, constant = map(sum, zip(*expansions, strict=True))
+    totals: list[Any] = [sum(parts) for parts in zip(*expansions, strict=True)]
+    hessian, own, constant = totals
     form, half = SymmetricMatrix(sparse.csr_array(hessian / 2)), (linear + own) / 2
     if not (hessian.count_nonzero() and form.positive):
         return None

@@ -18,10 +18,10 @@ from optik.extend import (
     Residual,
     Settings,
     Stopwatch,
+    all_pass,
     certify_conditions,
     check_elements,
     counted,
-    holds,
     settings_for,
     weakened,
 )
@@ -117,7 +117,7 @@ class Discretisation(Formulation[Partition]):
         else:
             gap, shortfall = max(loss - float(route.distances[-1]), 0.0) / loss, ""
             checks.append(proof)
-            if greedy and not holds([Residual("gap", gap)]):
+            if greedy and not all_pass([Residual("gap", gap)]):
                 shortfall = f"its loss is {gap:.2%} above the least"
             else:
                 checks.append(Residual("gap", gap))

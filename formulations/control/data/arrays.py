@@ -6,7 +6,7 @@ Each comes out with a first axis for time, of length one if it is constant.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from optik.extend import Vector, counted, listed, quoted
 
 from ...common.labels import array_of, check_labels
 
-Given = pd.Index | int
+Given: TypeAlias = pd.Index | int
 """One axis of an argument: its labels or, if it has none, its length."""
 OVER_TIME = "an array with time first, or a DataFrame indexed by time and row"
 

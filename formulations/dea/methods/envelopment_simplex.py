@@ -18,9 +18,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from optik.certificates.batches.solution import BatchSolution
-from optik.extend import Indices, Mask, Settings, Sparse, Vector
-from optik.formulating.batch import Batch
+from optik.extend import Batch, BatchSolution, Indices, Mask, Settings, Sparse, Vector
 
 NAME = "envelopment-simplex"
 # In the basis, the places of theta and of the artificial columns, which start it off.

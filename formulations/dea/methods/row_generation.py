@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.certificates.batches.solution import BatchSolution
-from optik.extend import Indices, Settings
-from optik.formulating.batch import Batch
+from optik.extend import Batch, BatchSolution, Indices, Settings
 
 from .envelopment_simplex import guessed_peers
 

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from optik.certificates.batches.solution import BatchSolution
-from optik.extend import TOLERANCE, Mask, Sparse, Vector
-from optik.formulating.batch import Batch
+from optik.extend import TOLERANCE, Batch, BatchSolution, Mask, Sparse, Vector
 
 from ..algebra import slack_model
 from .study import TIE, Effort, Study, solve_batch

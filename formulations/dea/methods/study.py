@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optik import Model, UnsupportedError
-from optik.certificates.batches.solution import BatchSolution
 from optik.extend import (
     CHOOSERS,
+    Batch,
+    BatchSolution,
     Indices,
     Interruptible,
     Lost,
@@ -22,7 +23,6 @@ from optik.extend import (
     settings_for,
     spread,
 )
-from optik.formulating.batch import Batch
 
 from ..algebra import DATA, RIVALS, Form, declare, set_returns, table_model
 from ..data import Units

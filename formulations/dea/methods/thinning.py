@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optik.extend import Indices, Settings
-from optik.formulating.batch import Batch
+from optik.extend import Batch, Indices, Settings
 
 from .envelopment_simplex import guessed_peers
 

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optik import Model
-from optik.certificates.batches.solution import BatchSolution
-from optik.extend import Indices, Settings
-from optik.formulating.batch import Batch
+from optik.extend import Batch, BatchSolution, Indices, Settings
 
 from ..algebra import Form, set_unit, unit_model
 from ..data import Units

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from optik import Model, OptikWarning
-from optik.certificates.batches.solution import BatchSolution
 from optik.extend import (
+    BatchSolution,
     Drawing,
     Interruptible,
     Mask,

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from optik.extend import Indices, Residual, Vector, worst
+from optik.extend import Indices, Residual, Vector, worst_residual
 
 from ...common.induction import Choices
 from ..data.process import Process
@@ -45,8 +45,10 @@ def bellman_residuals(
         scale *= 1 - choices.discount if process.periods is None else 1
         scale[scale == np.inf] = np.nan  # Beside terms that overflow, any error would look small.
         excess = worth[rows[period]] - own
-        attained.append(worst("policy", (excess if bound else np.abs(excess)) / scale, name))
+        attained.append(
+            worst_residual("policy", (excess if bound else np.abs(excess)) / scale, name)
+        )
         least = np.minimum.reduceat(worth, choices.starts[:-1])
-        beaten.append(worst("bellman", (own - least) / scale, name))
+        beaten.append(worst_residual("bellman", (own - least) / scale, name))
     checks = [attained] if bound else [attained, beaten]
     return [max(found, key=lambda residual: residual.value) for found in checks]

@@ -14,8 +14,8 @@ from optik.extend import (
     Ruling,
     Settings,
     Vector,
+    all_pass,
     certify_conditions,
-    holds,
     weakened,
 )
 
@@ -46,9 +46,9 @@ def by_iteration(process: Process, method: str, settings: Settings) -> tuple[Rul
     for values, rows in ITERATIONS[method](choices, settings):
         found = Induction([values], [rows])
         residuals = bellman_residuals(process, *found)
-        if settings.should_stop() or holds(residuals, accuracy(choices, settings.tolerance)):
+        if settings.should_stop() or all_pass(residuals, accuracy(choices, settings.tolerance)):
             break
-    if not holds(residuals) and (settings.should_stop() or settings.tolerance > TOLERANCE):
+    if not all_pass(residuals) and (settings.should_stop() or settings.tolerance > TOLERANCE):
         return _bounded(process, values, method)
     return certify_conditions(method, Claim.OPTIMAL, process.objective(values), residuals), found
 

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 import optik as ok
-from optik.extend import Settings, settings_for
-from optik.formulating.bounds import proved_bound
+from optik.extend import Settings, proved_bound, settings_for
 
 from ..data.river import River
 from .relaxation import Relaxation, volume_limits

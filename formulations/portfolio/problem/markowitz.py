@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from optik.extend import Formulation
-from optik.formulating.evaluating import has_convex_terms
+from optik.extend import Formulation, has_convex_terms
 
 from ...common.arguments import number
 from ..algebra import MeanVariance

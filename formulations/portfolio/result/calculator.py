@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from optik import Model, Solution
-from optik.extend import Vector
-from optik.formulating.evaluating import broken_rules
+from optik.extend import Vector, broken_rules
 
 from ..algebra import implied_values
 from ..data.assets import per_asset

@@ -10,8 +10,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from optik.extend import Indices, Mask, Settings, Vector
-from optik.formulating.derivatives import Derivatives
+from optik.extend import Derivatives, Indices, Mask, Settings, Vector
 
 from ..data import Sample
 from .starts import Box

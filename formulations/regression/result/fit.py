@@ -12,8 +12,17 @@ import pandas as pd
 
 import optik as ok
 from optik import DataError
-from optik.extend import Drawing, Mask, Result, Ruling, Vector, listed, quoted
-from optik.formulating.derivatives import Derivatives, SolvedPoint
+from optik.extend import (
+    Derivatives,
+    Drawing,
+    Mask,
+    Result,
+    Ruling,
+    SolvedPoint,
+    Vector,
+    listed,
+    quoted,
+)
 
 from ...common.arguments import number
 from .. import plots

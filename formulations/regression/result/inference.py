@@ -12,8 +12,7 @@ import math
 import numpy as np
 from scipy.linalg import null_space
 
-from optik.extend import Mask, Vector
-from optik.formulating.derivatives import Derivatives, SolvedPoint
+from optik.extend import Derivatives, Mask, SolvedPoint, Vector
 
 from ..data import Sample
 

@@ -13,9 +13,9 @@ from optik.extend import (
     Claim,
     Ruling,
     Vector,
+    all_pass,
     certify,
     certify_conditions,
-    holds,
     listed,
     quoted,
     weakest,
@@ -62,7 +62,7 @@ def checked(structure: Structure, u: Vector, solver: str, **extras: Any) -> Equi
     at_rest = certify_conditions(solver, claim, structure.energy(u), [balance, stability])
     ruling = weakest([at_rest, solution], solution.objective)
     if ruling.status not in OPTIMA:
-        saddle = holds([balance]) and not is_stable(structure, u)
+        saddle = all_pass([balance]) and not is_stable(structure, u)
         return Equilibrium(ruling, structure, "saddle" if saddle else "stall", **extras)
     return at_equilibrium(ruling, structure, u, **extras)
 

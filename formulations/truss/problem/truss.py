@@ -19,11 +19,11 @@ from optik.extend import (
     Formulation,
     Opinion,
     Settings,
+    backend_named,
     gather_opinions,
     settings_for,
     solvers_to_compare,
 )
-from optik.solving.registry import declared
 
 from ..algebra import SHORT_OF_PEAK, formulate
 from ..data.structure import Structure
@@ -201,4 +201,4 @@ class Truss(Formulation[Equilibrium]):
 
 
 def _searches_globally(solver: str) -> bool:
-    return solver not in CHOOSERS and declared(solver).searches_globally
+    return solver not in CHOOSERS and backend_named(solver).searches_globally

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
 from optik.certificates.certificate import Certificate
-from optik.certificates.evaluation import worst
+from optik.certificates.evaluation import worst_residual
 from optik.certificates.rulings import Ruling
 
 CHECKS = ("feasibility", "gap")
@@ -114,7 +114,9 @@ class BatchSolution:
     def _certificate(self, verdict: str, namer: Callable[[int], str]) -> Certificate:
         """A check that was made of no member is NaN throughout, and is left out."""
         residuals = [
-            worst(check, np.nan_to_num(own, posinf=np.inf), lambda n: namer(int(self.members[n])))
+            worst_residual(
+                check, np.nan_to_num(own, posinf=np.inf), lambda n: namer(int(self.members[n]))
+            )
             for check, own in zip(CHECKS, self.errors.T, strict=True)
             if not np.isnan(own).all()
         ]
