@@ -48,7 +48,8 @@ def certify(
     Args:
         model: The formulation's algebra.
         method: The name that the solution gives as its solver.
-        values: Numbers by the name of each variable, in the order of its own elements.
+        values: Numbers by the name of each variable. Labelled data is matched by label, and an
+            array follows the order of the variable's own elements.
         duals: The same by the name of each constraint, with the signs of `Solution.dual`. One that
             is left out has zeros. Without any, only feasibility is verified, and that nothing is
             better is the method's word.
@@ -185,15 +186,10 @@ def solvers_that_fit(model: Model) -> list[str]:
 
 
 def _laid_out(layout: Layout, arrays: Arrays, absent: float) -> Vector:
-    sizes = {part.name: size for part, size in zip(layout.parts, layout.sizes, strict=True)}
-    for name, own in arrays.items():
-        if name not in sizes:
-            raise ModelError(f"A claim names '{name}', which is not among {listed(list(sizes))}.")
-        if np.size(own) not in (1, sizes[name]):
-            raise ModelError(
-                f"A claim has {np.size(own):,} numbers for '{name}', of {sizes[name]:,}."
-            )
-    return layout.filled([np.ravel(arrays.get(name, absent)) for name in sizes])
+    names = [part.name for part in layout.parts]
+    for name in arrays.keys() - {*names}:
+        raise ModelError(f"A claim names '{name}', which is not among {listed(names)}.")
+    return layout.flattened(arrays, absent)
 
 
 def certify_path(path: Path, samples: Sequence[Solution]) -> Ruling:

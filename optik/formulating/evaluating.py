@@ -19,8 +19,8 @@ def broken_rules(source: Model | Solution, values: Mapping[str, Any]) -> list[st
 
     Args:
         source: A model, or a solution, which stands for its model as it was then.
-        values: Numbers by the name of a variable, in the order of its own elements. A name that
-            the model lacks is passed over, and so are the rules of a variable that is left out.
+        values: Numbers by the name of a variable, as for `certify`. A name that the model lacks
+            is passed over, and so are the rules of a variable that is left out.
 
     Returns:
         The name of each broken element, in the user's labels.
@@ -39,8 +39,7 @@ def broken_rules(source: Model | Solution, values: Mapping[str, Any]) -> list[st
         statement = source._statement()
         parameters = statement.current_parameters()
     columns = statement.columns
-    given = [np.ravel(values.get(own.name, np.nan)) for own in columns.parts]
-    point = columns.filled(given)
+    point = columns.flattened(values, np.nan)
     with np.errstate(invalid="ignore"):
         at, sizes = statement.tape.forward(point, parameters)
     body, held, least = at[statement.body], at[statement.rule_body], at[statement.rule_minimum]
@@ -48,7 +47,7 @@ def broken_rules(source: Model | Solution, values: Mapping[str, Any]) -> list[st
     rows = np.flatnonzero(excess > TOLERANCE * (sizes[statement.body] + excess))
     rules = np.flatnonzero((held != 0) & (held < least * (1 - TOLERANCE)))
     # A bound of zero has no size of its own, so it takes that of the whole variable.
-    scales = columns.filled([np.abs(own).sum() for own in given])
+    scales = columns.filled([np.abs(point[span]).sum() for span in columns.spans.values()])
     beyond = np.maximum(at[statement.lower] - point, point - at[statement.upper])
     outside = np.flatnonzero(beyond > TOLERANCE * scales)
     return [

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from optik.arrays import Mask, Vector
+from optik.errors import ModelError
+from optik.language.alignment import laid_along
 from optik.language.constraints import Constraint
 from optik.language.dimensions import element_name
 from optik.language.nodes import Concatenate, Constant, Node, Owner, ParameterNode, folded
-from optik.language.operands import Operand
-from optik.language.tape import Tape
+from optik.language.operands import Operand, as_operand
+from optik.language.tape import Tape, current_value
 from optik.language.variables import Parameter, Variable
 
 
@@ -60,6 +63,24 @@ class Layout:
             whole[first : first + size] = own
             first += size
         return whole
+
+    def flattened(self, given: Mapping[str, Any], absent: float) -> Vector:
+        """One array from data by the name of each part, matched by label where it has labels."""
+        parts = zip(self.parts, self.sizes, strict=True)
+        return self.filled([_in_order(given.get(own.name, absent), own, n) for own, n in parts])
+
+
+def _in_order(data: Any, part: Any, size: int) -> Vector:
+    labelled = pd.Series(data) if isinstance(data, Mapping) else data
+    values: Vector = np.ravel(labelled)
+    if isinstance(labelled, pd.Series | pd.DataFrame):
+        # The places are aligned, not the values: a NaN is for the certificate to reject.
+        numbers = np.arange(len(values)).reshape(labelled.shape)
+        places = as_operand(type(labelled)(numbers, *labelled.axes), "the data")
+        return values[current_value(laid_along(places, part._axes, part.name)).astype(np.intp)]
+    if len(values) not in (1, size):
+        raise ModelError(f"There are {len(values):,} numbers for '{part.name}', of {size:,}.")
+    return values
 
 
 class Statement:

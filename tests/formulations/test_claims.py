@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import optik as ok
@@ -29,6 +30,23 @@ def two_bonds():
 def test_a_methods_point_is_judged_like_a_solvers(point, duals, status, verdict):
     solution = certify(two_bonds(), "by-hand", {"x": point}, duals)
     assert (solution.status, solution.certificate.verdict) == (status, verdict)
+
+
+def test_a_labelled_claim_is_matched_by_label():
+    plants, towns = pd.Index([*"ns"], name="plant"), pd.Index([*"abc"], name="town")
+    least = pd.DataFrame([[1, 2, 3], [4, 5, 6]], plants, towns)
+    m = ok.Model()
+    x = m.variable("x", plants, towns)
+    m.require("floor", x >= least)
+    m.minimize((least**2 * x).sum())
+    shuffled = least.iloc[::-1, [1, 2, 0]].T
+    solution = certify(m, "by-hand", {"x": shuffled}, {"floor": shuffled**2})
+    assert (solution.certificate.verdict, solution.objective) == ("optimality", 441)
+    assert certify(m, "by-hand", {"x": shuffled.where(shuffled > 1)}).status == "inaccurate"
+    with pytest.raises(ok.DataError, match="'c'"):
+        certify(m, "by-hand", {"x": least[["a", "b"]]})
+    with pytest.raises(ok.ModelError, match="4 numbers for 'x', of 6"):
+        certify(m, "by-hand", {"x": np.ones(4)})
 
 
 def test_each_start_finds_its_own_well_and_the_model_keeps_its_start():
