@@ -27,7 +27,7 @@ class Dispatch(Formulation):
     _methods = ("merit-order",)
 
     def __init__(self, plants, demand):
-        self._plants, self._demand = plants, demand
+        self._plants, self._demand = plants.copy(), demand
 
     def _formulate(self):
         plants, model = self._plants, ok.Model("dispatch")
@@ -50,8 +50,7 @@ class Dispatch(Formulation):
         output = np.clip(self._demand - before, 0, ordered["capacity"])
         price = ordered["cost"][output > 0].max()
         # The method only claims. optik checks that on the model, and gives the status.
-        values = {"output": output[self._plants.index]}
-        return self._read(certify(self.model, method, values, {"balance": price}))
+        return self._read(certify(self.model, method, {"output": output}, {"balance": price}))
 
 
 plants = pd.DataFrame(

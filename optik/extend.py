@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from optik.arrays import Indices, Mask, Sparse, Vector
     from optik.certificates.batches.solution import BatchSolution
     from optik.certificates.certificate import TOLERANCE, Residual, all_pass
-    from optik.certificates.evaluation import worst_residual
     from optik.certificates.judging import SETTLED, WITH_VALUES
     from optik.certificates.rulings import Ruling, certify_conditions, weakened, weakest
     from optik.cli.command import Command, Outcome
@@ -175,14 +174,12 @@ __all__ = [
     "suggestion",
     "weakened",
     "weakest",
-    "worst_residual",
 ]
 
 _HOMES = {
     "arrays": "Indices Mask Sparse Vector",
     "certificates.batches.solution": "BatchSolution",
     "certificates.certificate": "Residual TOLERANCE all_pass",
-    "certificates.evaluation": "worst_residual",
     "certificates.judging": "SETTLED WITH_VALUES",
     "certificates.rulings": "Ruling certify_conditions weakened weakest",
     "cli.command": "Command Outcome",

@@ -40,7 +40,6 @@ class Cascade(Formulation[Schedule]):
     """
 
     _methods = (dynamic_programming.NAME,)
-    _sign = -1.0
     _options = dict.fromkeys(_methods)
 
     def __init__(

@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from optik.arrays import Vector
+
 TOLERANCE = 1e-6
 
 
@@ -13,7 +17,7 @@ class Residual(NamedTuple):
 
     Args:
         check: What was checked, in a word or two.
-        value: The error as a share of its terms. It passes under 1e-6.
+        value: The error as a share of its terms. It passes if its size is under 1e-6.
         namer: From a position to its name in the user's labels; None for the objective.
         position: Where the error is worst.
 
@@ -28,6 +32,11 @@ class Residual(NamedTuple):
     namer: Callable[[int], str] | None = None
     position: int = 0
 
+    @classmethod
+    def largest(cls, check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
+        """The residual of some relative `errors`, of either sign. A NaN counts as infinite."""
+        return worst_residual(check, np.abs(errors), namer)
+
     @property
     def place(self) -> str:
         """The element in the user's labels."""
@@ -36,6 +45,15 @@ class Residual(NamedTuple):
     def __reduce__(self) -> tuple[type[Residual], tuple[Any, ...]]:
         """A namer is often a local function, so the name itself is what travels."""
         return Residual, (self.check, self.value, [self.place].__getitem__)
+
+
+def worst_residual(check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
+    """The largest of some relative errors. One below zero is none, and a NaN is infinite."""
+    if not len(errors):
+        return Residual(check, 0.0)
+    position = int(errors.argmax())
+    value = float(errors[position])
+    return Residual(check, np.inf if value != value else max(value, 0.0), namer, position)
 
 
 def all_pass(residuals: Sequence[Residual], tolerance: float = TOLERANCE) -> bool:
@@ -53,7 +71,7 @@ def all_pass(residuals: Sequence[Residual], tolerance: float = TOLERANCE) -> boo
         >>> all_pass([Residual("gap", 1e-9)]), all_pass([Residual("gap", np.nan)])
         (True, False)
     """
-    return all(residual.value <= tolerance for residual in residuals)
+    return all(abs(residual.value) <= tolerance for residual in residuals)
 
 
 class Certificate:

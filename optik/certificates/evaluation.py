@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import Residual
+from optik.certificates.certificate import Residual, worst_residual
 from optik.certificates.floors import largest_scale, least_real, variable_floors
 from optik.language.instance import Instance
 from optik.language.nodes import Node
@@ -20,29 +19,6 @@ ONE = np.ones(1)
 # Inside a square, a variable counts as at most this many times the largest size in the data. A
 # solver that runs away could otherwise make the terms so large that any error passed beside them.
 PLAUSIBLE = 100.0
-
-
-def worst_residual(check: str, errors: Vector, namer: Callable[[int], str]) -> Residual:
-    """The largest of some relative errors, with a NaN counted as infinite.
-
-    Args:
-        check: What was measured.
-        errors: One for each element.
-        namer: Gives the user's name for an element from its place.
-
-    Returns:
-        The residual of that check.
-
-    Examples:
-        >>> from optik.extend import worst_residual
-        >>> worst_residual("balance", np.array([0.0, 0.25]), str).value
-        0.25
-    """
-    if not len(errors):
-        return Residual(check, 0.0)
-    position = int(errors.argmax())
-    value = float(errors[position])
-    return Residual(check, np.inf if value != value else max(value, 0.0), namer, position)
 
 
 class Lagrangian(NamedTuple):

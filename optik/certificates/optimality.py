@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE, Residual, all_pass
+from optik.certificates.certificate import TOLERANCE, Residual, all_pass, worst_residual
 from optik.certificates.edges import edge_prices
-from optik.certificates.evaluation import TINY, Evaluation, worst_residual
+from optik.certificates.evaluation import TINY, Evaluation
 from optik.certificates.floors import dual_floors
 from optik.language.instance import Instance
 from optik.language.statement import Statement

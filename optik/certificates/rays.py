@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.certificate import TOLERANCE, Residual, all_pass
-from optik.certificates.evaluation import TINY, Evaluation, worst_residual
+from optik.certificates.certificate import TOLERANCE, Residual, all_pass, worst_residual
+from optik.certificates.evaluation import TINY, Evaluation
 from optik.certificates.floors import ROUNDING
 from optik.language.instance import Instance
 from optik.problem.derivatives import SmoothProblem

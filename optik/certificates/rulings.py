@@ -7,9 +7,10 @@ status, so a formulation can say less than the certificate found, but never more
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import Any, Protocol
 
 from optik.certificates.certificate import Certificate, Residual, all_pass
 from optik.certificates.judging import WITH_VALUES
@@ -61,6 +62,7 @@ class Ruling:
         solver: The method or the solvers.
         certificate: What was verified, or None for nothing.
         message: Why the status is not better.
+        weakens: The outcome that `weakened` made it from, if any.
 
     Examples:
         >>> from optik.extend import Claim, certify_conditions
@@ -73,6 +75,7 @@ class Ruling:
     solver: str
     certificate: Certificate | None
     message: str = ""
+    weakens: Any = field(default=None, repr=False, compare=False)
 
 
 def verdict_of(outcome: Judged) -> str:
@@ -101,7 +104,7 @@ def certify_conditions(
         message: Why the method stopped short or failed.
 
     Returns:
-        The ruling, which is `inaccurate` if a residual is above 1e-6.
+        The ruling, which is `inaccurate` if a residual is above 1e-6 in size.
 
     Examples:
         >>> from optik.extend import Claim, Residual, certify_conditions
@@ -110,6 +113,9 @@ def certify_conditions(
         >>> certify_conditions("bisection", Claim.OPTIMAL, root, checks).status
         'optimal'
     """
+    residuals = [own._replace(value=abs(own.value)) for own in residuals]
+    if objective is not None and math.isnan(objective):
+        residuals.append(Residual("objective", math.inf))
     if not all_pass(residuals):
         certificate = Certificate("rejected", residuals)
         reason = message or f"its answer was {certificate}"
@@ -136,7 +142,7 @@ def weakened(outcome: Judged, reason: str) -> Ruling:
         reason: The message, as a clause.
 
     Returns:
-        A ruling that is `feasible` at best.
+        A ruling that is `feasible` at best. A `Result` that wraps it still has the `solution`.
 
     Examples:
         >>> from optik.extend import weakened
@@ -147,10 +153,10 @@ def weakened(outcome: Judged, reason: str) -> Ruling:
     """
     certificate = outcome.certificate
     if outcome.status not in WITH_VALUES:
-        return Ruling(outcome.status, None, outcome.solver, certificate, outcome.message)
+        return Ruling(outcome.status, None, outcome.solver, certificate, outcome.message, outcome)
     if certificate is not None and certificate.verdict != "unverified":
         certificate = Certificate("feasibility", certificate._residuals)
-    return Ruling("feasible", outcome.objective, outcome.solver, certificate, reason)
+    return Ruling("feasible", outcome.objective, outcome.solver, certificate, reason, outcome)
 
 
 def weakest(outcomes: Sequence[Judged], objective: float | None = None) -> Ruling:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from optik.arrays import Vector
-from optik.certificates.judging import Judge, audited
+from optik.certificates.judging import Judge, Judgement, as_saddle, audited
+from optik.certificates.optimality import examine
 from optik.certificates.rulings import Ruling, weakest
 from optik.compiling.deferred import Deferred
 from optik.crosscheck import asking
@@ -41,9 +42,11 @@ def certify(
     bound: float | None = None,
     message: str = "",
 ) -> Solution:
-    """Judge what a method found against the model as written, exactly as a solver's answer is.
+    """Judge what a method found against the model as written, by the checks that a solver gets.
 
-    An accurate answer to a model that is plainly convex is checked without compiling it.
+    An accurate answer to a model that is plainly convex is checked without compiling it. A claim
+    holds no slopes, so an optimum on a kink, as of `abs`, may be rejected if it has duals. State
+    such a kink as a variable with rows, whose duals the claim can give.
 
     Args:
         model: The formulation's algebra.
@@ -83,7 +86,17 @@ def certify(
     on_its_word = duals is None and claim is not Claim.STATIONARY
     convex = not on_its_word and instance.convex
     judge = Judge(instance, convex=convex, discrete=False, searches_globally=on_its_word)
-    return Solution(instance, audited(instance, judge.judge(answer)), method, 0.0)
+    return Solution(instance, audited(instance, _unless_saddle(judge.judge(answer))), method, 0.0)
+
+
+def _unless_saddle(judgement: Judgement) -> Judgement:
+    """A solver would be started again from the lower point, but a method cannot be."""
+    if judgement.status != "locally_optimal" or judgement.findings is None:
+        return judgement
+    from optik.solving.saddles import way_down
+
+    lower, instance = way_down(judgement.findings), judgement.findings.evaluation.instance
+    return judgement if lower is None else as_saddle(judgement, examine(instance, lower), judgement)
 
 
 def solve_from(

@@ -58,16 +58,19 @@ class Formulation(Generic[Outcome]):
     """
 
     _methods: tuple[str, ...] = ()
-    _sign = 1.0
-    """1 if the objective is minimised, -1 if it is maximised."""
     _options: Mapping[str, Sequence[str] | None] = MappingProxyType({})
     """The options of each method that has any. None stands for those of a solver that it calls."""
     _many_variables = math.inf
     """Past this many, the slower solvers would each use up their time limit in a cross-check."""
     _built: tuple[Model, int, dict[Any, Any]] | None = None
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if isinstance(cls._methods, str):
+            raise TypeError(f"_methods must be a tuple of names, such as ({cls._methods!r},).")
+
     def _formulate(self) -> Model:
-        """The algebra, on the data."""
+        """The algebra, on the data. It runs once, so keep a private copy of the data."""
         raise NotImplementedError
 
     def _read(self, solution: Solution) -> Outcome:
@@ -163,7 +166,13 @@ class Formulation(Generic[Outcome]):
         others = names and [name for name in names if name not in self._methods]
         with Interruptible():
             own = gather_opinions({n: partial(self._opinion, n, time_limit) for n in methods})
-            return CrossCheck([*own, *self._model_opinions(others, time_limit)], self._sign)
+            opinions = [*own, *self._model_opinions(others, time_limit)]
+        return CrossCheck(opinions, self._sign)
+
+    @property
+    def _sign(self) -> float:
+        """-1 if the objective is maximised. A cross-check that builds no model is of a minimum."""
+        return -1.0 if self._built is not None and self.model.sense == "maximize" else 1.0
 
     @property
     def _edited(self) -> bool:

@@ -29,6 +29,7 @@ from optik.language.nodes import (
 )
 from optik.language.operands import Operand, as_operand, as_sparse
 from optik.language.roots import square_root
+from optik.language.vetting import check_declaration, vet
 from optik.problem.function import Function
 from optik.problem.groups import Groups
 from optik.problem.symmetric import SymmetricMatrix
@@ -46,6 +47,8 @@ def _retitled(result: Operand, text: str) -> Expression:
 def apply(function: Function, *arguments: Any, over: Any = None) -> Expression:
     """A function of expressions or data.
 
+    Its slopes and curvature are first compared with its values at a few points.
+
     Args:
         function: An instance of your subclass of `Function`.
         *arguments: Several are aligned, and each element of the result takes one of each. A single
@@ -60,18 +63,20 @@ def apply(function: Function, *arguments: Any, over: Any = None) -> Expression:
         >>> apply(Power(3.0), ok.Model().variable("x"))
         (x)**3
     """
-    if not isinstance(function, Function):
-        raise ModelError(f"apply needs an instance of optik.extend.Function, not {function!r}.")
+    check_declaration(function)
     reduces = function.arity is None and len(arguments) == 1
     if function.arity not in (None, len(arguments)) or (over is not None and not reduces):
         takes = counted(function.arity or 1, "argument")
         raise ModelError(f"{function.name} takes {takes}, and only a reduction takes over=.")
     if function.arity == 1:
-        return wrap(applied(function, as_operand(arguments[0])))
+        argument = as_operand(arguments[0])
+        vet(function, Groups(argument._node.size, 1))
+        return wrap(applied(function, argument))
     dims = () if over is None else (over,)
     runs = runs_over(as_operand(arguments[0]), dims) if reduces else side_by_side(arguments)
     if function.solitary and runs.groups.count != 1:
         raise ModelError(f"{function.name} takes all its arguments as one group.")
+    vet(function, runs.groups)
     return wrap(runs.reduce(function))
 
 

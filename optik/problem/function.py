@@ -179,6 +179,8 @@ class Function:
 
     def interval(self, low: Vector, high: Vector, groups: Groups) -> tuple[Vector, Vector]:
         """Bounds on the results, given bounds on the arguments."""
+        if self.needs_nonnegative:
+            low, high = np.maximum(low, 0.0), np.maximum(high, 0.0)
         own = self.curvature(low, high)
         if not np.all(own.increasing | own.decreasing):
             return np.full(groups.count, -np.inf), np.full(groups.count, np.inf)
@@ -196,13 +198,16 @@ class Function:
         return None
 
     def identity(self, groups: Groups) -> list[Any]:
-        """The words and numbers by which a results file knows it. They must never change."""
-        return [self.name, groups.starts, *vars(self).values()]
+        """What a results file knows it by, which must never change.
+
+        For a function from outside optik, the file adds its fields and some of its values.
+        """
+        return [self.name, groups.starts]
 
     # Rewrites.
 
     def pieces(self, argument: AffineMap, groups: Groups) -> tuple[AffineMap, Groups]:
-        """If `kinked`: affine functions, the largest of each group of which is the result."""
+        """If `kinked`: rows of affine pieces, and their runs. A result is its run's largest."""
         raise NotImplementedError(f"The function {self.name} has no pieces.")
 
     def piece_slopes(self, weights: Vector, groups: Groups) -> Vector:
@@ -244,6 +249,9 @@ class Function:
 
         A convex function lies above every such plane, wherever it touches. That lets a certificate
         use the slopes that a solver suggests, at a kink for instance, without trusting them.
+
+        Returns:
+            The plane's slope for each argument, and how far it lies below each result.
         """
         return self.slopes(argument, groups), np.zeros(groups.count)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from optik.certificates.certificate import Certificate
 from optik.certificates.judging import WITH_VALUES
-from optik.certificates.rulings import Judged, verdict_of
+from optik.certificates.rulings import Judged, Ruling, verdict_of
 from optik.errors import NoSolutionError
 from optik.solution import Solution
 
@@ -30,7 +30,7 @@ class Content:
 
     def __init__(self, outcome: Judged | Callable[[], Judged], model: Model | None = None) -> None:
         self._judged = outcome
-        self.solution = outcome if isinstance(outcome, Solution) else None
+        self.solution = _solution_behind(outcome)
         """The model's own solution, with its duals and certificate, where there is a single one."""
         self._algebra = None if model is None else repr(model)
 
@@ -105,7 +105,7 @@ class Content:
 
     def _main_table(self) -> pd.DataFrame | None:
         """The first of `_tables`. Override it if the others are costly."""
-        return next(iter(self._tables().values()), None)
+        return next(iter(self.tables.values()), None)
 
     def _conflict(self) -> Conflict | None:
         """The constraints at fault, unless the formulation has a message in its own terms."""
@@ -126,4 +126,14 @@ class Content:
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table of the result, by name."""
         self._require_values()
-        return self._tables()
+        return {name: _framed(table) for name, table in self._tables().items()}
+
+
+def _solution_behind(outcome: Any) -> Solution | None:
+    while isinstance(outcome, Ruling):
+        outcome = outcome.weakens
+    return outcome if isinstance(outcome, Solution) else None
+
+
+def _framed(table: Any) -> pd.DataFrame:
+    return table.to_frame() if isinstance(table, pd.Series) else table

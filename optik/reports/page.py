@@ -93,7 +93,7 @@ def _image(drawing: Drawing) -> str:
 
 def _tables(result: Content) -> list[Shown]:
     if result.has_values:
-        return [_shown(name, table) for name, table in result._tables().items()]
+        return [_shown(name, table) for name, table in result.tables.items()]
     conflict = result._conflict()
     return [] if conflict is None else [_shown("The conflict", conflict.table)]
 

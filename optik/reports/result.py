@@ -37,7 +37,7 @@ class Result(Content):
 
     def _opinion(self, seconds: float) -> Opinion:
         """What this result says in a cross-check."""
-        if self.solution is not None:
+        if self.solution is not None and self.solution.status == self.status:
             return replace(Opinion.of(self.solution), seconds=seconds)
         residuals = {} if self.certificate is None else self.certificate.residuals
         return Opinion(

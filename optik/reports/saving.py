@@ -36,6 +36,7 @@ def as_json(result: Content, check: CrossCheck | None = None) -> str:
         fields["conflict"] = (
             {"message": fields["message"]} if conflict is None else conflict._fields()
         )
+    fields |= {"status": result.status, "verdict": result.verdict}  # No subclass has a say in them.
     return json.dumps(_plain({"format": FORMAT, **fields}), allow_nan=False)
 
 
@@ -57,7 +58,10 @@ def save(result: Content, path: PathLike, check: CrossCheck | None = None) -> No
         write_workbook(result.tables, path)
     elif ending == ".csv":
         result._require_values()
-        write_csv(result._main_table(), path)
+        table = result._main_table()
+        if table is None:
+            raise DataError("This result has no table. Save it as .json or .html.")
+        write_csv(table, path)
     elif ending in (".json", ".html", ".htm"):
         text = as_json(result, check) if ending == ".json" else as_page(result, check)
         with written_whole(path) as file:

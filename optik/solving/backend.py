@@ -56,7 +56,8 @@ class Backend:
 
     def missing(self) -> str | None:
         """What must be installed before this backend can run, if anything."""
-        absent = [module for module in self.modules if not _is_installed(module)]
+        modules = [self.modules] if isinstance(self.modules, str) else self.modules
+        absent = [module for module in modules if not _is_installed(module)]
         if not absent:
             return None
         if self.extra is None:
@@ -89,6 +90,11 @@ class Backend:
     def solve(self, problem: Problem, settings: Settings) -> Answer:
         """Solve a lowered problem, which has at least one column but perhaps no rows."""
         raise NotImplementedError
+
+
+def crash(error: Exception) -> str:
+    """An exception in a backend, as a clause."""
+    return f"it crashed with {type(error).__name__}: {error}"
 
 
 @cache

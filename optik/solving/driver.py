@@ -35,9 +35,12 @@ class Driver:
         self._runners: dict[str, Runner] = {}
         self._queues: dict[str, tuple[Any, list[str]]] = {}
         self._inspected: Any = None
+        self._revision = registry.revision
 
     def runner(self, name: str) -> Runner:
         """The live backend of this name."""
+        if self._revision != registry.revision:
+            self._runners, self._revision = {}, registry.revision
         if not isinstance(name, str) or name not in self._runners:
             runner = Runner(name)
             self._runners[name] = runner
@@ -72,12 +75,7 @@ class Driver:
 
     def _queue(self, instance: Instance, chooser: str) -> list[str]:
         problem = instance.problem
-        kind = (
-            instance.statement,
-            problem.convex,
-            problem.semicontinuous is None,
-            len(registry.names()),
-        )
+        kind = instance.statement, problem.convex, problem.semicontinuous is None, registry.revision
         if chooser not in self._queues or self._queues[chooser][0] != kind:
             self._queues[chooser] = kind, registry.queue(problem, reference=chooser == "reference")
         return self._queues[chooser][1]

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
-from optik.errors import SolverError
+from optik.errors import OptikError, OptikWarning, SolverError
 from optik.problem.problem import Problem
-from optik.solving.backend import Backend
+from optik.solving.backend import Backend, crash
 from optik.wording import suggestion
 
 CHOOSERS = ("auto", "reference")
 BRIDGE_RANK = 100
 
 _registered: dict[str, type[Backend]] = {}
+revision = 0
+"""Counts the calls of `register`, after which a live backend may be of the wrong class."""
 
 
 @cache
 def _installed() -> dict[str, EntryPoint]:
-    return {point.name: point for point in entry_points(group="optik.backends")}
+    return {point.name.lower(): point for point in entry_points(group="optik.backends")}
 
 
 @cache
@@ -52,10 +55,17 @@ def register(name: str, backend: type[Backend] | None) -> None:
         'inaccurate'
         >>> register("lowest", None)
     """
+    global revision
+    name = name.strip().lower()
     if backend is None:
         _registered.pop(name, None)
+    elif not (isinstance(backend, type) and issubclass(backend, Backend)):
+        raise SolverError(f"register needs a subclass of optik.extend.Backend, not {backend!r}.")
+    elif name in CHOOSERS or ":" in name:
+        raise SolverError(f"A solver cannot be named '{name}'. Use another word, with no colon.")
     else:
         _registered[name] = backend
+    revision += 1
 
 
 def registered() -> dict[str, type[Backend]]:
@@ -123,12 +133,23 @@ def available() -> dict[str, Backend]:
 def ranked(problem: Problem, *, reference: bool = False) -> dict[str, float]:
     """The backends that offer themselves for a problem, best first, with their ranks."""
     ranks = {
-        name: backend.rank(problem)
+        name: _rank(name, backend, problem)
         for name, backend in available().items()
         if backend.reference or not reference
     }
     offered = sorted((rank, name) for name, rank in ranks.items() if rank is not None)
     return {name: rank for rank, name in offered}
+
+
+def _rank(name: str, backend: Backend, problem: Problem) -> float | None:
+    try:
+        return backend.rank(problem)
+    except (OptikError, MemoryError):
+        raise
+    except Exception as error:
+        message = f"The solver '{name}' is left out: asked for its rank, {crash(error)}"
+        warnings.warn(message, OptikWarning, stacklevel=2)
+        return None
 
 
 def queue(problem: Problem, *, reference: bool = False) -> list[str]:

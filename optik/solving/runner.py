@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, suppress
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,12 +19,14 @@ from optik.problem.memo import Memo
 from optik.problem.problem import Problem
 from optik.progress import Stopwatch
 from optik.solving import registry
-from optik.solving.backend import Backend
+from optik.solving.backend import Backend, crash
 from optik.solving.polishing import fixed_integers, is_feasible
 from optik.solving.settings import Settings
 
 # After a time limit, polishing may take this much longer, since an unpolished point is less exact.
 GRACE_SECONDS = 1.0
+
+Found = TypeVar("Found")
 
 _prepared: set[type[Backend]] = set()
 
@@ -38,10 +41,11 @@ class Runner:
         """The problem in the backend's form, or an `Obstacle` that says why there is none."""
         backend = self.backend
         memo = self._memo if guess is None else None
-        features = backend.accepts(problem)
+        features = _declared(backend.accepts, problem)
         lowered = lower(problem, features, rescale=backend.rescale, memo=memo, guess=guess)
-        lowered = lowered.rewritten(backend.rewrites)
-        refusal = backend.refusal(lowered.problem)
+        if backend.rewrites:
+            lowered = _declared(lowered.rewritten, backend.rewrites)
+        refusal = _declared(backend.refusal, lowered.problem)
         if refusal is not None:
             raise Obstacle(refusal)
         return lowered
@@ -51,21 +55,26 @@ class Runner:
         if type(self.backend) in _prepared:
             return 0.0
         began = time.monotonic()
-        self.backend.prepare()
-        _prepared.add(type(self.backend))
+        with suppress(Exception):  # `run` meets the fault again, and makes an answer of it.
+            self._load()
         return time.monotonic() - began
+
+    def _load(self) -> None:
+        if type(self.backend) not in _prepared:
+            self.backend.prepare()
+            _prepared.add(type(self.backend))
 
     def run(self, lowered: Lowered, settings: Settings) -> Answer:
         """The backend's answer to the original problem. A crash is an answer too."""
         problem = lowered.problem
         try:
-            self.prepare()
-            answer = self._solve(problem, settings)
+            self._load()
+            answer = _in_arrays(self._solve(problem, settings))
         except (OptikError, MemoryError):
             raise
         except Exception as error:
             self.backend = registry.create(self.name)  # Whatever it held may be half updated.
-            return Answer(Claim.FAILED, message=f"it crashed with {type(error).__name__}: {error}")
+            return Answer(Claim.FAILED, message=crash(error))
         fault = _malformed(answer, problem)
         if fault is not None:
             return Answer(Claim.FAILED, message=fault)
@@ -108,11 +117,32 @@ class Runner:
         return answer
 
 
+def _declared(hook: Callable[[Any], Found], argument: Any) -> Found:
+    """A backend that crashes before it solves is one that does not fit, so `auto` goes on."""
+    try:
+        return hook(argument)
+    except (Obstacle, OptikError, MemoryError):
+        raise
+    except Exception as error:
+        raise Obstacle(crash(error)) from error
+
+
+def _in_arrays(answer: Answer) -> Answer:
+    if not (isinstance(answer, Answer) and isinstance(answer.claim, Claim)):
+        raise TypeError("solve must return an Answer, whose claim is a Claim")
+    for part in ("values", "row_duals", "ray"):
+        given = getattr(answer, part)
+        if given is not None and type(given) is not np.ndarray:
+            setattr(answer, part, np.asarray(given, dtype=float))
+    return answer
+
+
 def _malformed(answer: Answer, problem: Problem) -> str | None:
     expected = [(answer.values, problem.column_count), (answer.ray, problem.column_count)]
     for values, count in (*expected, (answer.row_duals, problem.row_count)):
-        if values is not None and len(values) != count:
-            return f"it returned {len(values)} numbers where {count} were expected"
+        if values is not None and values.shape != (count,):
+            given = f"{len(values)} numbers" if values.ndim == 1 else f"the shape {values.shape}"
+            return f"it returned {given} where {count} were expected"
     if answer.claim in SOLVED and answer.values is None:
         return "it claimed a solution and returned none"
     return None

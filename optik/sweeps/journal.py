@@ -25,6 +25,7 @@ from optik.language.nodes import (
     in_order,
 )
 from optik.language.statement import Statement
+from optik.language.vetting import signature
 from optik.sweeps.scenarios import Scenario
 from optik.tables.disk import PathLike, read_bytes, written_whole
 
@@ -79,7 +80,7 @@ def _content(node: Node, swept: Collection[str]) -> list[Any]:
         case MatrixProduct():
             return ["matrix", node.matrix, node.width]
         case Apply():
-            return node.function.identity(node.groups)
+            return [*node.function.identity(node.groups), *signature(node.function, node.groups)]
     return ["joined", node.size]
 
 

@@ -67,6 +67,9 @@ def test_a_function_that_says_nothing_of_its_shape_is_never_taken_for_convex():
         def value(self, argument, groups):
             return np.cos(argument)
 
+        def slopes(self, argument, groups):
+            return -np.sin(argument)
+
     model = ok.Model()
     wave = apply(Wave(), model.variable("x"))
     model.minimize(wave)
@@ -165,14 +168,17 @@ def test_a_claim_is_judged_for_what_it_is():
     ("objective", "lower", "status"),
     [
         (lambda x: x**2, -1, "optimal"),
-        (lambda x: -(x**2), -1, "locally_optimal"),
+        (lambda x: -(x**2), -1, "feasible"),
         (lambda x: x**3, 0, "optimal"),
-        (lambda x: x**3, -1, "locally_optimal"),
-        (lambda x: (-x) ** 3, 0, "locally_optimal"),
-        (lambda x: (x**2 - 1) ** 2, -1, "locally_optimal"),
+        (lambda x: x**3, -1, "feasible"),
+        (lambda x: (-x) ** 3, 0, "feasible"),
+        (lambda x: (x**2 - 1) ** 2, -1, "feasible"),
+        (lambda x: x**2 - x**4 / 2, -1, "locally_optimal"),
     ],
 )
-def test_a_stationary_point_is_optimal_only_in_a_convex_model(objective, lower, status):
+def test_a_stationary_point_is_optimal_only_in_a_convex_model_and_a_saddle_is_no_optimum(
+    objective, lower, status
+):
     model = ok.Model()
     model.minimize(objective(model.variable("x", lower=lower, upper=1)))
     assert certify(model, "method", {"x": 0}, {}).status == status

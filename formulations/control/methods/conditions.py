@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from optik.extend import Residual, Vector, plain, worst_residual
+from optik.extend import Residual, Vector, plain
 
 from ..data.arrays import side_by_side, times_vectors
 from ..data.systems import Plant, Steering, Tracking
@@ -142,4 +142,4 @@ def _worst(check: str, errors: Vector, times: pd.Index, labels: Sequence[object]
         t, own = divmod(position, len(labels))
         return f"[{plain((times[t], labels[own]))}]"
 
-    return worst_residual(check, errors.ravel(), name)
+    return Residual.largest(check, errors.ravel(), name)

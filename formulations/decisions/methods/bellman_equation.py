@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from optik.extend import Indices, Residual, Vector, worst_residual
+from optik.extend import Indices, Residual, Vector
 
 from ...common.induction import Choices
 from ..data.process import Process
@@ -45,10 +45,9 @@ def bellman_residuals(
         scale *= 1 - choices.discount if process.periods is None else 1
         scale[scale == np.inf] = np.nan  # Beside terms that overflow, any error would look small.
         excess = worth[rows[period]] - own
-        attained.append(
-            worst_residual("policy", (excess if bound else np.abs(excess)) / scale, name)
-        )
+        excess = np.maximum(excess, 0.0) if bound else excess
+        attained.append(Residual.largest("policy", excess / scale, name))
         least = np.minimum.reduceat(worth, choices.starts[:-1])
-        beaten.append(worst_residual("bellman", (own - least) / scale, name))
+        beaten.append(Residual.largest("bellman", np.maximum(own - least, 0.0) / scale, name))
     checks = [attained] if bound else [attained, beaten]
     return [max(found, key=lambda residual: residual.value) for found in checks]

@@ -35,7 +35,7 @@ class ProcessFormulation(Formulation[Outcome]):
     _many_variables = 150
 
     def __init__(self, process: Process) -> None:
-        self._process, self._sign = process, -process.sign
+        self._process = process
 
     def _result(
         self, outcome: ok.Solution | Ruling, model: ok.Model | None, found: Induction | None

@@ -48,7 +48,6 @@ class ShortestPath(Formulation[Routes]):
     """
 
     _methods = ("dijkstra", "bellman")
-    _sign = -1.0
 
     def __init__(self, arcs: Any, source: Hashable) -> None:
         self._given = labelled(arcs)

@@ -40,8 +40,6 @@ class Market(Formulation[StatePrices]):
         True
     """
 
-    _sign = -1.0
-
     def __init__(self, payoffs: Any, prices: Any) -> None:
         self._payoffs = payoff_table(payoffs)
         assets = self._payoffs.columns

@@ -90,11 +90,8 @@ class Stream:
         sizes = chain.expected(np.abs(terms).sum(axis=0))
         # A chain with cycles is cut off, which shows in a state whose own figures are near zero.
         sizes += 1e-6 * sizes.max() or 1.0
-        errors = np.abs(chain.expected(np.sum(terms, axis=0)) - found) / sizes
-        worst = int(errors.argmax())
-        return Residual(
-            check, float(errors[worst]), lambda n: f"state {quoted(chain.states[n])}", worst
-        )
+        errors = (chain.expected(np.sum(terms, axis=0)) - found) / sizes
+        return Residual.largest(check, errors, lambda n: f"state {quoted(chain.states[n])}")
 
     def _accumulated(self, yearly: Vector, power: int, settings: Settings | None) -> Vector:
         """The sum over the years of a figure by state, carried back with (g k)^power."""

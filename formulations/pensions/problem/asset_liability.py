@@ -62,7 +62,6 @@ class AssetLiability(Formulation[Plan]):
     """
 
     _methods = ("split-scenario",)
-    _sign = -1.0
 
     def __init__(
         self,

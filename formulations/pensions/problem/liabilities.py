@@ -56,7 +56,6 @@ class Liabilities(Formulation[Valuation]):
     """
 
     _methods = ("moments", "simulation")
-    _sign = -1.0
     _options = MappingProxyType({"simulation": ("paths", "seed")})
 
     def __init__(

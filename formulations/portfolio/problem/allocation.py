@@ -129,7 +129,6 @@ class Allocation(Formulation[Portfolio]):
         """
         if goal:
             self.solve(time_limit=time_limit, **goal)
-        self._sign = 1.0 if self.model.sense == "minimize" else -1.0
         optimum = super().crosscheck(solvers, time_limit=time_limit)
         return self._measures.estimates._joined(optimum, time_limit)
 

@@ -9,8 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from optik.arrays import Indices, Mask, Sparse, Vector
-from optik.certificates.certificate import Certificate
-from optik.certificates.evaluation import worst_residual
+from optik.certificates.certificate import Certificate, worst_residual
 from optik.certificates.rulings import Ruling
 
 CHECKS = ("feasibility", "gap")
