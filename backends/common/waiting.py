@@ -6,6 +6,10 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 from types import FrameType
 
 from optik.extend import Answer, Claim, Settings
@@ -14,31 +18,52 @@ from optik.extend import Answer, Claim, Settings
 GRACE_SECONDS = 2.0
 
 
+class _Worker:
+    """A thread that is used again. SCIP numbers each thread that it meets, and the 64th crashes."""
+
+    def __init__(self) -> None:
+        self.jobs: SimpleQueue[tuple[Callable[[], Answer], Future[Answer]]] = SimpleQueue()
+        self.thread = threading.Thread(target=self._serve, name="optik solver", daemon=True)
+        self.thread.start()
+
+    def _serve(self) -> None:
+        while True:
+            self._do(*self.jobs.get())
+
+    def _do(self, work: Callable[[], Answer], outcome: Future[Answer]) -> None:
+        try:
+            deliver = partial(outcome.set_result, work())
+        except BaseException as error:
+            deliver = partial(outcome.set_exception, error)
+        _idle.append(self)  # Before the caller wakes, so that its next solve finds this thread.
+        deliver()
+
+
+_idle: list[_Worker] = []
+
+
+def _free_worker() -> _Worker:
+    with suppress(IndexError):
+        while not (worker := _idle.pop()).thread.is_alive():
+            pass  # No thread survives a fork.
+        return worker
+    return _Worker()
+
+
 def waited_for(work: Callable[[], Answer], settings: Settings) -> Answer:
     """Do the work in a thread, and stop waiting for it soon after it should have stopped.
 
     A thread cannot be ended from outside, so work that is given up runs on in the background.
     """
-    outcome: list[Answer | BaseException] = []
-
-    def run() -> None:
-        try:
-            outcome.append(work())
-        except BaseException as error:
-            outcome.append(error)
-
-    thread = threading.Thread(target=run, name="optik solver", daemon=True)
-    thread.start()
+    outcome: Future[Answer] = Future()
+    _free_worker().jobs.put((work, outcome))
     last_wanted = time.monotonic()
-    while not outcome:
-        thread.join(0.05)
+    while not wait([outcome], 0.05).done:
         if not settings.should_stop():
             last_wanted = time.monotonic()
-        elif not outcome and time.monotonic() > last_wanted + GRACE_SECONDS:
+        elif time.monotonic() > last_wanted + GRACE_SECONDS:
             return Answer(Claim.LIMIT, message="it did not stop when asked, and was left behind")
-    if isinstance(outcome[0], BaseException):
-        raise outcome[0]
-    return outcome[0]
+    return outcome.result()
 
 
 def until_interrupted(work: Callable[[], Answer]) -> Answer:

@@ -56,13 +56,17 @@ class _Probe:
         self.instance, problem = instance, instance.problem
         self.point = point = _random_point(problem.column_count)
         written = instance.statement.columns.count + sum(node.size for node in instance.results)
+        results: dict[Node, Vector] = {node: point[own] for node, own in instance.results.items()}
+        arguments = [node.children[0] for node in results]
         if problem.column_count > written:
-            # Quadratics were gathered into one form, which equals them only at their true values.
+            # Quadratics were gathered into one form, which equals them only at their true values,
+            # and only to the rounding in their terms. So both sides compute them.
             for term in problem.terms:
                 if term.function.quadratic:
                     point[term.columns] = term.function.value(term.argument(point), term.groups)
-        results: dict[Node, Vector] = {node: point[own] for node, own in instance.results.items()}
-        arguments = [node.children[0] for node in results]
+            for node in instance.statement.tape.nonlinear:
+                if node.function.quadratic:
+                    results.pop(node, None)
         tape = Tape([*instance.statement.roots, *arguments], results)
         self.values, self.sizes = tape.forward(point, instance.parameters)
 

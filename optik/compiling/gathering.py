@@ -137,7 +137,8 @@ def _gathered(problem: Problem, bent: Mask) -> Problem | None:
         terms.append(
             Term(QuadraticForm(form), column, draft.pick(used), Groups(1, len(used)), slots)
         )
-        change = np.concatenate([linear - weights, np.zeros(len(terms) - 1), [1.0]])
+        # Where the squares cancel, nothing uses the empty form, and lowering drops it.
+        change = np.concatenate([linear - weights, np.zeros(len(terms) - 1), [len(used) > 0]])
         changes.append(sparse.csr_array(change[None]))
     wider = draft.finish(terms=(*problem.terms, *terms))
     stacked = sparse.vstack([widened(change, draft.width) for change in changes], format="csr")

@@ -144,6 +144,14 @@ def test_a_solver_that_ignores_its_limit_is_left_behind(monkeypatch):
     assert answer.claim is Claim.LIMIT
 
 
+def test_solves_share_one_thread_since_scip_crashes_in_the_sixty_fourth():
+    threads = [waiting.waited_for(threading.current_thread, Settings()) for _ in range(100)]
+    assert len(set(threads)) <= 2  # Work that another test left behind may end meanwhile.
+    assert threading.current_thread() not in threads
+    with pytest.raises(ZeroDivisionError):
+        waiting.waited_for(lambda: 1 / 0, Settings())
+
+
 def test_ctrl_c_breaks_off_work_and_is_remembered():
     def work():
         signal.raise_signal(signal.SIGINT)

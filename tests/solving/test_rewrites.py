@@ -267,6 +267,17 @@ def test_products_that_make_a_convex_quadratic_are_gathered_into_one_form():
     assert problem.objective(point) == 4 + 9 + 9
 
 
+@pytest.mark.parametrize("solver", ["simplex", "highs", "clarabel"])
+def test_squares_that_cancel_leave_a_linear_model(solver):
+    m = ok.Model()
+    x, y = m.variable("x"), m.variable("y", lower=0)
+    nearer = m.require("nearer", (x - 5) ** 2 <= (x + 1) ** 2)  # 24 <= 12 x.
+    m.minimize((x - 1) ** 2 - (x - 3) ** 2 + (y - 1) * y - y**2 + 2 * y)  # 4 x - 8 + y.
+    solution = m.solve(solver)
+    assert solution.certificate.verdict == "optimality"
+    assert [solution[x], solution[y], solution.dual(nearer)] == pytest.approx([2, 0, -1 / 3])
+
+
 def test_a_backends_own_rewrites_are_undone_last_first():
     def doubled(problem):
         def lift(answer):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import optik as ok
-from optik.certificates.translation import mistranslation
+from optik.certificates.translation import _random_point, mistranslation
 from support.faults import FAULTS, faulty_compiler
 from support.solvers import every_solver, require_solver, takes
 
@@ -102,6 +102,13 @@ def test_a_path_through_a_wrong_problem_has_failed(fault):
         path = m.trace(t, 0, 5)
     assert path.status == "failed" and "compiled" in path.message
     assert path.values(x, [1.0]).isna().all(axis=None)
+
+
+def test_a_product_that_vanishes_at_the_random_point_raises_no_false_alarm():
+    m = ok.Model()
+    x = m.variable("x")
+    m.minimize((x - _random_point(1)[0]) * (x - 1e7))
+    assert mistranslation(m._instance()) is None
 
 
 @given(st.integers(0, 2**31), st.sampled_from(list(FAULTS)))
