@@ -19,8 +19,8 @@ NOTICE_SECONDS = 1.0
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _LEAN_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cfunc_wrapper": True}
 
-# An unsigned index is widened before a call, or the function would be compiled once for each kind.
 signed = cast(Callable[[Any], int], np.int64)
+"""Widens an unsigned index before a call, or a kernel would be compiled once for each kind."""
 
 
 def kernel(function: Function) -> Function:

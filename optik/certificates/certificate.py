@@ -10,6 +10,7 @@ import numpy as np
 from optik.arrays import Vector
 
 TOLERANCE = 1e-6
+"""The largest relative error that passes a check."""
 
 
 class Residual(NamedTuple):

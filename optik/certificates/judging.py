@@ -18,8 +18,9 @@ from optik.language.statement import Statement
 from optik.problem.answer import SOLVED, Answer, Claim
 
 SETTLED = ("optimal", "locally_optimal", "infeasible", "unbounded")
+"""The statuses to which another try could add nothing."""
 WITH_VALUES = ("optimal", "locally_optimal", "feasible")
-"""From the strongest claim to the weakest."""
+"""The statuses that have values, from the strongest claim to the weakest."""
 NEAR_INFINITY = 1e12
 
 _audited: WeakSet[Statement] = WeakSet()

@@ -17,6 +17,7 @@ from optik.solving.settings import settings_for
 from optik.workers.isolation import isolated
 
 DEFAULT_BUDGET = 10.0
+"""The seconds that each solver gets in a cross-check, unless the user says otherwise."""
 
 
 def chosen_solvers(instance: Instance, solvers: Iterable[str] | None) -> list[str]:

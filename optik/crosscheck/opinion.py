@@ -8,9 +8,10 @@ from optik.certificates.evaluation import Evaluation
 from optik.solution import Solution
 from optik.solving import registry
 
-# The error that a sampled figure states. An honest one is further out once in 16,000 runs.
 STANDARD_ERRORS = 4.0
+"""The error that a sampled figure states. An honest one is further out once in 16,000 runs."""
 OPTIMA = ("optimal", "locally_optimal")
+"""The statuses of an optimum, global or local."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from optik.solving.backend import Backend, crash
 from optik.wording import suggestion
 
 CHOOSERS = ("auto", "reference")
+"""The names that stand for a choice among solvers."""
 BRIDGE_RANK = 100
 
 _registered: dict[str, type[Backend]] = {}

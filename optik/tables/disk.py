@@ -19,6 +19,7 @@ from optik.errors import DataError, LimitError, OptikWarning
 from optik.limiting import limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
+"""A file's name, as text or as a path."""
 
 # The best ratio that gzip can reach.
 MOST_PACKING = 1032
