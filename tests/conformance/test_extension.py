@@ -100,6 +100,7 @@ def in_residual(model, function):
     return np.log(np.expm1(SHARES + 0.5)), 1.0
 
 
+SLOW = pytest.mark.slow
 USES = {in_objective, in_constraint, in_residual}
 FUNCTIONS = [Softplus, SoftplusWithFormula, SoftplusWithCones, LogSumExp, LogSumExpWithFormula]
 # What each backend must take: the uses, and what it needs of the function. None is nothing more.
@@ -116,7 +117,9 @@ MUST_TAKE = {
 }
 
 
-@pytest.mark.parametrize("use", [in_objective, in_constraint, in_residual])
+@pytest.mark.parametrize(
+    "use", [in_objective, *(pytest.param(own, marks=SLOW) for own in (in_constraint, in_residual))]
+)
 @pytest.mark.parametrize("solver", ["auto", *every_solver()])
 def test_a_new_function_is_solved_or_refused(solver, use):
     require_solver(solver)
@@ -159,9 +162,7 @@ class SecondOrderOnly(Clarabel):
     features = Feature.SECOND_ORDER_CONE
 
 
-@pytest.mark.parametrize(
-    "solver", ["second-order", pytest.param("cvxpy:SCIP", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("solver", ["second-order", pytest.param("cvxpy:SCIP", marks=SLOW)])
 def test_second_order_cones_alone_take_a_norm_and_refuse_the_rest_by_name(solver):
     register("second-order", SecondOrderOnly)
     try:

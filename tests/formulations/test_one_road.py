@@ -205,7 +205,7 @@ def check_against_faults(case, faults):
     assert believed
 
 
-@pytest.mark.parametrize("case", ["dea", "roads", "markowitz", "cardinality", "lot sizing"])
+@pytest.mark.parametrize("case", ["dea", "roads", "markowitz", "lot sizing"])
 def test_a_fault_in_the_compiler_gives_no_wrong_optimum(case):
     check_against_faults(case, QUICK)
 

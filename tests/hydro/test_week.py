@@ -85,6 +85,7 @@ def test_a_result_is_a_snapshot_with_its_lazy_parts(day):
     pd.testing.assert_frame_equal(second.schedule, first.schedule, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_price_scenarios_run_through_sweep(day):
     price = day.model["price"].value
     reverse = pd.Series(price.to_numpy()[::-1], price.index)
