@@ -47,6 +47,7 @@ def test_the_examples_on_a_page_run(page, tmp_path, monkeypatch):
         exec(compile(block, page.name, "exec"), names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
 def test_an_example_script_runs_and_prints(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -66,6 +66,7 @@ def test_the_hull_gives_the_printed_bound_and_its_rounding_the_optimum():
     assert problem.solve("cardinality", risk_tolerance=3.007, options=options).status == "optimal"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rules", "rows"), list(BY_TOLERANCE), ids=map(str, BY_TOLERANCE.groups))
 def test_risk_tolerances(rules, rows):
     problem = market(rules[0], budget=rules[1], max_assets=rules[2], min_weight=rules[3])

@@ -175,6 +175,7 @@ def test_bad_input_is_refused(fruit, call, message):
         call(*fruit)
 
 
+@pytest.mark.slow
 def test_scikit_learns_tools_take_it():
     pytest.importorskip("sklearn")
     from sklearn.base import clone, is_classifier

@@ -62,6 +62,7 @@ def test_the_recursion_and_the_qp_match_dense_conditioning(seed):
         )
 
 
+@pytest.mark.slow
 def test_the_crosscheck_holds_the_recursion_and_the_qp():
     check = control.Kalman(**watched_cart()).crosscheck(["square-root", "highs", "interior-point"])
     assert check.agree

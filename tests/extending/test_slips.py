@@ -227,6 +227,6 @@ def test_a_formulation_knows_from_its_model_that_a_lower_point_contradicts_no_ma
         def _run(self, method, settings):
             return Result(certify_conditions(method, Claim.LIMIT, 4.0, [Residual("cap", 0.0)]))
 
-    assert Harvest().crosscheck(["guess", "highs", "simplex"]).agree
+    assert Harvest().crosscheck(["guess", "highs", "interior-point"]).agree
     with pytest.raises(TypeError, match=r"such as \('guess',\)"):
         type("Slip", (Harvest,), {"_methods": "guess"})

@@ -78,6 +78,7 @@ def test_a_negative_state_price_gives_a_true_arbitrage(seed, states):
     assert found.income > 0
 
 
+@pytest.mark.slow
 def test_a_rule_binds_the_buyer_and_the_seller():
     claim = Claim(Market(PAYOFFS, PRICES), [30, 0])
     assert claim.crosscheck().agree

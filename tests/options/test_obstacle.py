@@ -39,6 +39,7 @@ def test_the_lp_and_the_sweep_give_one_answer(kind, dates, rate, dividend, volat
     assert option.solve("dual-simplex").price == pytest.approx(option.solve("sweep").price, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["put", "call"])
 def test_a_fine_grid_nears_the_exact_price_and_thresholds(kind):
     terms = {**AT_THE_MONEY, "dividend": 0.06, "dates": 5}
@@ -98,6 +99,7 @@ def test_a_wrong_sweep_is_rejected(monkeypatch, factor):
     assert Option("put", **AT_THE_MONEY, dates=3, **SMALL).solve("sweep").status == "inaccurate"
 
 
+@pytest.mark.slow
 def test_the_cross_check_catches_a_wrong_sweep(monkeypatch):
     solve = kernels.projected_solve
     monkeypatch.setattr(brennan_schwartz, "projected_solve", lambda *rows: 1.0001 * solve(*rows))

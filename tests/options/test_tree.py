@@ -68,6 +68,7 @@ def test_the_threshold_curve(dates):
     assert found.index.to_numpy() == pytest.approx(np.linspace(0, 0.5833, dates + 1))
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(TERMS)
 def test_an_american_put_solves_the_integral_equation(terms):

@@ -137,6 +137,7 @@ def test_auto_takes_it_only_at_size():
     assert rank(80, 80, 2, 10) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 def test_threads_do_not_change_the_answer(route):
     model = flow.Multicommodity(*flow.synthetic_grid(4, 4, 6, 20)).model

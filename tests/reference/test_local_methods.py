@@ -89,6 +89,7 @@ class TestBothMethods:
         assert random_nonconvex(seed).solve(solver).certificate.verdict == "stationarity"
 
 
+@pytest.mark.slow
 def test_slp_solves_the_hydro_week():
     cascade = hydro.Cascade(sample("hydro-plants.csv"), sample("hydro-series.csv"))
     solution = cascade.model.solve("slp")

@@ -122,6 +122,7 @@ def test_bounds_that_stand_in_for_none_cost_no_digits(solver):
     assert model.solve(solver)[x].to_numpy() == pytest.approx([1e-3 / 3] * 3, rel=1e-12)
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("name", MAROS)
 def test_maros_meszaros(solver, name):

@@ -77,6 +77,7 @@ def test_a_count_without_bounds_or_floors_is_refused():
     np.testing.assert_allclose(model.solve("highs")[x], [2.5, 2.5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["auto", "scip"])
 @pytest.mark.parametrize("function", [ok.log, ok.sqrt])
 def test_an_objective_that_rises_ever_more_slowly_has_no_optimum(solver, function):
