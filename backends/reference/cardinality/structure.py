@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -69,18 +73,17 @@ class Structure:
         """The distinct arguments, their floors, and the columns that count them."""
         problem, rules = self.problem, self.problem.semicontinuous
         known: dict[Argument, int] = {}
-        kinds = []
+        kinds: list[int] = []
         for own in [term.argument for term in problem.terms] + ([rules.argument] if rules else []):
             starts, columns = own.matrix.indptr.tolist(), own.matrix.indices.tolist()
-            if problem.defined[columns].any():
+            if problem.defined[own.matrix.indices].any():
                 raise UnsupportedError(
                     "it takes no count inside a count or a zero-or-at-least rule"
                 )
-            entries = own.matrix.data.tolist()
-            for start, stop, offset in zip(starts, starts[1:], own.offset.tolist(), strict=False):
-                key = tuple(columns[start:stop]), tuple(entries[start:stop]), offset
-                kinds.append(known.setdefault(key, len(known)))
-        self._counters = np.array([own for term in problem.terms for own in term.columns], np.intp)
+            runs = [_by_row(values, starts) for values in (columns, own.matrix.data.tolist())]
+            keys = zip(*runs, own.offset.tolist(), strict=True)
+            kinds += [known.setdefault(key, len(known)) for key in keys]
+        self._counters = np.concatenate([np.empty(0, np.intp), *(t.columns for t in problem.terms)])
         self._counted = np.array(kinds[: len(self._counters)], dtype=np.intp)
         self.floors = np.full(len(known), -np.inf)
         if rules:
@@ -231,16 +234,27 @@ class Structure:
         self.indicators = np.where(self._shown, numbers[self._stand_ins], -1)
         self.rows.matrix = self.rows.matrix[:, kept]
         self.lower, self.upper = self.lower[kept], self.upper[kept]
-        self.hessian = np.zeros((len(self._kept), len(self._kept)))
-        factors, shifts, given = self._factors[kept], self._shifts[kept], self.problem.hessian
-        if given is not None:
-            first = numbers[: given.shape[0]].repeat(np.diff(given.indptr))
-            self.hessian[first, numbers[given.indices]] = given.data
-            if (factors != 1).any():
-                self.hessian /= np.outer(factors, factors)
-        pull = self.hessian @ shifts
+        self._numbers, shifts = numbers, self._shifts[kept]
+        pull = self.hessian @ shifts if shifts.any() else np.zeros(len(shifts))
         self.offset = self.problem.offset + float(shifts @ (pull / 2 - self.cost[kept]))
         self.cost, self.rate = self.cost[kept] - pull, self.rate[kept]
+
+    @cached_property
+    def hessian(self) -> Vector:
+        """Dense, so it is made only for a problem that is solved, and not to see if one fits."""
+        hessian, given = np.zeros((len(self._kept), len(self._kept))), self.problem.hessian
+        if given is not None:
+            first = self._numbers[: given.shape[0]].repeat(np.diff(given.indptr))
+            hessian[first, self._numbers[given.indices]] = given.data
+            if ((factors := self._factors[self._kept]) != 1).any():
+                hessian /= np.outer(factors, factors)
+        return hessian
+
+
+def _by_row(values: list[Any], starts: list[int]) -> Iterator[tuple[Any, ...]]:
+    if starts == list(range(len(starts))):  # The usual case: each argument is one variable.
+        return zip(values)
+    return (tuple(values[start:stop]) for start, stop in pairwise(starts))
 
 
 def _require_room(size: int) -> None:
