@@ -177,8 +177,7 @@ class Regression(Formulation[Fit]):
             with suppress(UnsupportedError):
                 tried = list(solve_from(self.model, starts, FIRST_CHOICE, clock))
         tried = tried or list(solve_from(self.model, starts, solver, clock))
-        sign = 1.0 if self.model.sense == "minimize" else -1.0
-        return self._fit(min(tried, key=partial(_merit, sign)), tried)
+        return self._fit(min(tried, key=partial(_merit, self._sign)), tried)
 
     def _is_usual(self, solver: str, clock: Settings) -> bool:
         """Whether to go straight to the first choice: ranking takes as long as a small fit."""

@@ -121,7 +121,7 @@ def _declared(hook: Callable[[Any], Found], argument: Any) -> Found:
     """A backend that crashes before it solves is one that does not fit, so `auto` goes on."""
     try:
         return hook(argument)
-    except (Obstacle, OptikError, MemoryError):
+    except (OptikError, MemoryError):  # An `Obstacle` is one of these.
         raise
     except Exception as error:
         raise Obstacle(crash(error)) from error

@@ -69,11 +69,11 @@ def residuals(structure: Structure, u: Vector) -> list[Residual]:
     loaded = structure.along_freedoms(structure.loads).any()
     sizes += FLOOR * (sizes if loaded else structure.area * structure.e1).max()
     surplus = structure.along_freedoms(structure.held(forces))
-    errors = np.abs(surplus) / sizes
-    worst = int(errors.argmax())
-    joint = quoted(structure.joints.index[structure.owners[worst]])
+    joints, owners = structure.joints.index, structure.owners
     return [
-        Residual("equilibrium", float(errors[worst]), lambda _: f"joint {joint}"),
+        Residual.largest(
+            "equilibrium", surplus / sizes, lambda place: f"joint {quoted(joints[owners[place]])}"
+        ),
         Residual("stability", 0.0 if _stays_stable(structure, u, surplus) else math.inf),
     ]
 
